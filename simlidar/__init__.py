@@ -1,0 +1,1 @@
+"""Virtual wind lidars in turbulent wind whose truth is known."""

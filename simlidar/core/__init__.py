@@ -1,0 +1,1 @@
+"""What every layer shares: settings, errors, random streams, threads and the names of variables."""

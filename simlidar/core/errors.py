@@ -1,0 +1,20 @@
+"""The one error for bad input, and the one warning."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user supplied is wrong. The message names it and says what to change."""
+
+
+class SimlidarWarning(UserWarning):
+    """The work goes on, but its result needs care."""
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the likely fix for `word`, or else lists the choices."""
+    names = sorted(choices)
+    if close := get_close_matches(str(word), names, n=1):
+        return f"Did you mean {close[0]!r}?"
+    return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."

@@ -1,0 +1,31 @@
+"""The part of the wind that a run looks at, from which boxes are sized."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from simlidar.core.arrays import Floats, Vector
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Bounds in the wind frame [m]: x along the mean wind from the tower, y to its left, z above the tower base.
+
+    The bounds stand still. The length of box that they need is ``high[0] - low[0]`` plus the wind's travel.
+    """
+
+    low: Vector
+    high: Vector
+
+    @classmethod
+    def around(cls, points: Floats) -> Self:
+        """The bounds of wind-frame points (..., 3)."""
+        flat = points.reshape(-1, 3)
+        return cls(tuple(flat.min(axis=0).tolist()), tuple(flat.max(axis=0).tolist()))
+
+    @classmethod
+    def union(cls, extents: Iterable["Extent"]) -> Self:
+        """The bounds of several extents."""
+        return cls.around(np.array([(extent.low, extent.high) for extent in extents]))

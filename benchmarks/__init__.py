@@ -1,0 +1,1 @@
+"""One script for each hot path; `python -m benchmarks` runs them all."""

@@ -1,0 +1,1 @@
+"""How well a lidar previews the rotor's wind."""

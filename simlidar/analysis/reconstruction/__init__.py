@@ -1,0 +1,1 @@
+"""From line-of-sight speeds to the mean wind."""

@@ -1,0 +1,1 @@
+"""Turbulence boxes in other tools' formats."""

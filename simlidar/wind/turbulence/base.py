@@ -22,6 +22,8 @@ class Turbulence(Kind):
     """How the box is sampled between its nodes."""
     wrap: bool = False
     """Let a beam that leaves the box, or a run that outlasts it, wrap round. Otherwise that is an error."""
+    follow_terrain: bool = False
+    """Take the box's z as height above the ground below, so that eddies rise and fall with the terrain."""
 
     def own_speed(self) -> float | None:
         """The mean speed [m/s] of a box that brings its own mean wind and profile; None for pure fluctuations."""

@@ -10,7 +10,7 @@ import xarray as xr
 from simlidar.core.arrays import Vector
 from simlidar.core.errors import InputError, suggest
 from simlidar.core.settings import Kind
-from simlidar.lidar.instrument import Lidar
+from simlidar.lidar.instrument import Lidar, SingleLidar
 from simlidar.site.terrain import Terrain
 from simlidar.site.turbine import Turbine
 from simlidar.wind.conditions import Conditions
@@ -48,7 +48,9 @@ class Context:
         if name in self.instruments:
             raise InputError(f"lidar {name!r} measures nothing; give the scenario a duration, or the lidar its data.")
         choices = {key.partition(".")[2] or key for key in known if key.partition(".")[0] in (*groups, "scada")}
-        raise InputError(f"{name!r} names no {' or '.join(groups)} entry that comes before it. {suggest(name, choices)}")
+        raise InputError(
+            f"{name!r} names no {' or '.join(groups)} entry that comes before it. {suggest(name, choices)}"
+        )
 
     def dataset(self, name: str) -> xr.Dataset:
         """An earlier analysis, a sensor, a lidar or "scada", by name."""
@@ -58,14 +60,15 @@ class Context:
         """A lidar's measurements or statistics, or an earlier analysis that passes them on, such as a filter."""
         return self.datasets[self.find(name, ("lidars", "analyses"))]
 
-    def instrument(self, name: str) -> Lidar:
+    def instrument(self, name: str) -> SingleLidar:
         """The description of a lidar, or of the one whose data the earlier analysis `name` passes on."""
-        if name in self.instruments:
-            return self.instruments[name]
         group, _, bare = name.partition(".")
-        if group in ("lidars", "analyses") and bare in self.instruments:
-            return self.instruments[bare]
-        raise InputError(f"lidar = {name!r} is not in the scenario. {suggest(name, self.instruments)}")
+        found = self.instruments.get(bare if group in ("lidars", "analyses") else name)
+        if found is None:
+            raise InputError(f"lidar = {name!r} is not in the scenario. {suggest(name, self.instruments)}")
+        if not isinstance(found, SingleLidar):
+            raise InputError(f"lidar = {name!r} is a {found.kind} lidar; this analysis needs a pulsed or a CW one.")
+        return found
 
 
 class Analysis(Kind):

@@ -1,6 +1,7 @@
 """The one error for bad input, and the one warning."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,17 @@ class InputError(ValueError):
 
 class SimlidarWarning(UserWarning):
     """The work goes on, but its result needs care."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put `place`, a file or a dotted key, before the message of an `InputError` that does not start with it."""
+    try:
+        yield
+    except InputError as error:
+        if not str(error).startswith(str(place)):
+            error.args = (f"{place}: {error}",)
+        raise
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

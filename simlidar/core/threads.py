@@ -12,7 +12,7 @@ _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
 def thread_count() -> int:
-    """Threads to use: those of `thread_limit`, else NUMBA_NUM_THREADS (which joblib sets in workers), else all cores."""
+    """Threads to use: `thread_limit`, else NUMBA_NUM_THREADS (which joblib sets in workers), else all cores."""
     return _limit.get() or int(os.environ.get("NUMBA_NUM_THREADS") or 0) or _cores()
 
 

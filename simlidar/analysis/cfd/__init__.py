@@ -1,0 +1,1 @@
+"""Probabilistic validation of steady CFD."""

@@ -1,0 +1,1 @@
+"""Gridded flow and triple-lidar files."""

@@ -43,6 +43,7 @@ def locate(layout: Layout, wanted: Mapping[str, Column], chosen: Mapping[str, st
     width, positions = len(layout.units), {}
     if not layout.header and not chosen:  # bare numbers can only be in the order wanted
         required = [name for name, column in wanted.items() if column.required]
+        wanted = {name: column for name, column in wanted.items() if name != "date"}
         if width not in (len(required), len(wanted)):
             raise InputError(
                 f"{layout.name} has {width} columns and no header; add one, or number the columns from 1, as in "

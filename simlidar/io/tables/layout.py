@@ -23,6 +23,7 @@ QUOTED_SEPARATOR = "\x1f"  # takes the place of a separator inside quotes, so th
 HEAD_LINES = 300
 MAX_COLUMNS = 20_000
 
+_INEXACT_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _COMMENT = ("#", "%", "!", "//", "```")
 
 
@@ -46,7 +47,9 @@ class Layout:
 
     def parse(self, numeric: list[int], text: list[int], decimal: str) -> pd.DataFrame:
         """Columns by position. A numeric one with any cell that is not a plain number comes back as text."""
-        long_digits = re.search(rb"[\d.,]{16}", self.body[:20_000].replace(self.separator.encode(), b" "))
+        # Before pandas 3.1 the fast parser may miss the last bit of a long number, and the exact one is slow.
+        long_digits = _INEXACT_PANDAS and re.search(rb"\d{14}", self.body[:20_000].replace(b".", b""))
+        exact = {"float_precision": "round_trip"} if long_digits else {}
         return pd.read_csv(
             io.BytesIO(self.body),
             sep=r"\s+" if self.separator == BLANKS else self.separator,
@@ -61,7 +64,7 @@ class Layout:
             na_values={position: ["", "NaN", "nan", "NAN", "NA", "#N/A"] for position in {*numeric} - {*text}},
             skip_blank_lines=False,
             low_memory=False,
-            float_precision="round_trip" if long_digits else None,  # exact but slow; short numbers are exact anyway
+            **exact,
         )
 
 
@@ -158,29 +161,28 @@ def _header_and_data(
         cells = [cell for cell in rows[index] if not is_missing(cell)]
         # A row of units may hold a 1, but then it holds words too.
         values = (cell for cell in cells if cell != "1" or all(map(_is_value, cells)))
-        return not head[index].startswith(_COMMENT) and any(map(_is_value, values))
+        return not head[index].startswith(_COMMENT) and any(_is_value(c) or c[:6].isdigit() for c in values)
 
     usual = median_low([len(row) for row in rows if any(row)][-7:] or [0])
-    top, best, first_wide, run = None, 0, None, 0
+    top, best, run = None, (0, True, True), 0
     for index, row in enumerate(rows):
-        is_data = holds_data(index)
-        run = run + 1 if is_data and len(row) >= usual and (not row[0] or _is_value(row[0]) or best) else 0
-        if run == 1 or (first_wide is None and is_data and len(row) >= usual):
-            first_wide = index
-        if run > 3:
+        is_data, is_wide = holds_data(index), len(row) >= usual
+        # A line of details such as "Date;2024-01-02" may name a column too, but it holds a value or is short.
+        if (rank := (known_names(_header_cells(head[index], separator)), not is_data, is_wide)) > best:
+            top, best = index, rank
+        run = run + 1 if is_data and is_wide else 0
+        if run > 3 and all(best):
             break
-        if (not run and (known := known_names(_header_cells(head[index], separator))) > best) or (
-            run and not best and (known := known_names(row))
-        ):
-            top, best = index, known
     if top is None:
-        first = len(rows) if first_wide is None else first_wide
+        wide = [index for index, row in enumerate(rows) if len(row) >= usual and holds_data(index)]
+        numeric = (index for index in wide if all(_is_value(cell) or is_missing(cell) for cell in rows[index][:2]))
+        first = next(numeric, wide[0] if wide else len(rows))
         titles = [
             index
             for index in range(first)
             if sum(map(bool, _header_cells(head[index], separator))) > usual / 2 and not holds_data(index)
         ]
-        named = [index for index in titles if not any(cell[:1] in "([" and cell for cell in rows[index])]
+        named = [index for index in titles if not any(cell.startswith(("(", "[")) for cell in rows[index])]
         if not named:
             return None, first
         top = named[-1]
@@ -238,9 +240,9 @@ def _keep_whole_rows(layout: Layout, body: bytes, first_line: int) -> None:
 def _looks_cut(last_cells: list[str], layout: Layout) -> bool:
     """Whether the last cell of a file with no final line end is the start of what the rows before it hold."""
     *before, last = (re.sub(r"^[+-]?0+", "0", re.sub(r"\d", "0", cell)) for cell in last_cells)
-    if len(before) < 3 or any(len(shape) <= len(last) for shape in before):
+    if not before or any(len(shape) <= len(last) for shape in before):
         return False
-    if len(set(before)) == 1 and (before[0].startswith(last) or last in "+-"):
+    if len(before) > 2 and len(set(before)) == 1 and (before[0].startswith(last) or last in "+-"):
         return True
     layout.notes.append(f"{layout.name} has no line end after its last value, {last_cells[-1]!r}, which may be cut.")
     return False

@@ -84,9 +84,13 @@ class TableFile(Settings):
                 f"{self.path} holds no rows of data; check that it is the right file and that it is whole."
             )
 
-    def table_of(self, layout: Layout, wanted: Wanted) -> Table:
-        """The wanted columns of one file. Its times are still text and its gaps still in, until it is `finished`."""
-        positions = locate(layout, wanted, {name: given for name, given in self.columns.items() if name in wanted})
+    def table_of(self, layout: Layout, wanted: Wanted, found: Mapping[str, int] | None = None) -> Table:
+        """The wanted columns of one file. Its times are still text and its gaps still in, until it is `finished`.
+
+        `found` holds positions, from 0, of columns that the caller has picked out of the header itself.
+        """
+        picked = {name: position + 1 for name, position in (found or {}).items()}
+        positions = locate(layout, wanted, {n: given for n, given in {**self.columns, **picked}.items() if n in wanted})
         selectors = locate(layout, dict.fromkeys(self.select, Column()), {}) if self.select else {}
         if not positions:
             raise InputError(f"{layout.name} has none of the columns {', '.join(wanted)}; name them in columns.")
@@ -96,7 +100,6 @@ class TableFile(Settings):
         counts = Counter({reason: len(lines) for reason, lines in layout.broken.items()})
         rows = len(layout.lines)
         table = Table({}, [layout.name], np.zeros(rows, np.int64), layout.lines, counts, list(layout.notes))
-        table.preamble = layout.preamble
         if layout.broken and any(column.gaps == "refuse" for column in wanted.values()):
             line = min(lines[0] for lines in layout.broken.values())
             raise InputError(f"{layout.name}, line {line} is cut short or has too many cells; mend or delete it.")
@@ -135,7 +138,7 @@ class TableFile(Settings):
         return table
 
     def _name_counter(self, wanted: Wanted) -> Callable[[list[str]], int]:
-        names = {name: (name, *column.aliases) for name, column in wanted.items()}
+        names = {name: (name, *column.aliases) for name, column in wanted.items() if name not in self.columns}
         names |= {name: (given,) for name, given in self.columns.items() if isinstance(given, str) and name in wanted}
         starts = tuple(name_key(name) for spellings in names.values() for name in spellings)
 

@@ -37,7 +37,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     headers: dict[str, str] = field(default_factory=dict)  # each column's name in the file
     units: dict[str, str] = field(default_factory=dict)  # each column's unit in the file, where one was stated
-    preamble: list[str] = field(default_factory=list)  # the lines above the header
+    relative_time: bool = False  # whether the file's times were seconds from the start of the run
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
@@ -124,7 +124,6 @@ def joined(tables: Sequence[Table]) -> Table:
         [note for table in tables for note in table.notes],
         {name: header for table in tables for name, header in table.headers.items()},
         {name: unit for table in tables for name, unit in table.units.items()},
-        tables[0].preamble,
     )
 
 

@@ -23,7 +23,9 @@ TIME = Column(
 )
 """The column that every timed table wants under the name ``time``."""
 
-_DATE = Column(holds="text", required=False)
+DATE = Column(holds="text", required=False)
+"""Wanted under the name ``date``, it is joined to a ``time`` that holds only times of day."""
+
 _EPOCHS = {"unix": ("1970-01-01", 1.0), "excel": ("1899-12-30", 86400.0)}
 _SHORTEST_AVERAGE = 60.0  # s; rows further apart than this are taken for averages
 
@@ -56,7 +58,7 @@ class TimedTableFile(TableFile):
 
     def read_table(self, wanted: Wanted, start: np.datetime64 | None = None) -> Table:
         """As `TableFile.read_table`. Times that are plain seconds count from `start`, by default that of every run."""
-        wanted = {**wanted, "date": _DATE} if "time" in wanted else wanted
+        wanted = {**wanted, "date": DATE} if "time" in wanted else wanted
         self.check_names(wanted)
         return self.finished(joined([self.table_of(layout, wanted) for layout in self.layouts(wanted)]), wanted, start)
 
@@ -117,6 +119,7 @@ class TimedTableFile(TableFile):
                 f'{table.where(0)}: time {cells[0]!r} is a bare number; set date_format = "excel" (days since 1900), '
                 '"unix" (seconds since 1970) or "seconds" (since the start of the run).'
             )
+        table.relative_time = self.date_format not in _EPOCHS
         epoch, scale = _EPOCHS.get(self.date_format or "", (start, 1.0))
         seconds = np.where(np.abs(numbers) < 7e9 / scale, numbers, np.nan) * scale
         # Rounding takes out the error of the float, which would put stamps just short of a period's start.

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simlidar.io.atomic import replacing
+
 # Spreadsheets in some countries start a new cell at a semicolon, whatever the quotes say.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -19,8 +21,6 @@ def write_csv(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
     A named index becomes the first columns. Floats keep every digit, stamps are ISO 8601 in UTC, and a missing value is
     an empty cell. Text that a spreadsheet would run as a formula gets an apostrophe before it.
     """
-    from simlidar.io.atomic import replacing
-
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index()
     header = [_as_text(str(name)) for name in frame.columns]

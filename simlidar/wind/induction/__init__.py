@@ -1,11 +1,6 @@
-"""The slowing of the wind in front of the rotor."""
+"""The slowing of the wind ahead of the rotor."""
 
-from simlidar.core.settings import Kind
-from simlidar.wind.source import Source
+from simlidar.wind.induction.base import Induction
+from simlidar.wind.induction.models import Centreline, SelfSimilar, VortexCylinder
 
-
-class Induction(Kind, Source):
-    """A model of the induction zone."""
-
-
-__all__ = ["Induction"]
+__all__ = ["Centreline", "Induction", "SelfSimilar", "VortexCylinder"]

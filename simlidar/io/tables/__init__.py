@@ -1,6 +1,6 @@
 """Text tables: the one reader behind every CSV input, and the CSV writer."""
 
-from simlidar.io.tables import curve, series  # noqa: F401  (importing registers their kinds)
+from simlidar.io.tables import curve, sensor, series  # noqa: F401  (importing registers their kinds)
 from simlidar.io.tables.reader import TableFile
 from simlidar.io.tables.table import Column, Table
 from simlidar.io.tables.text import decode_text

@@ -56,7 +56,7 @@ def locate(layout: Layout, wanted: Mapping[str, Column], chosen: Mapping[str, st
             if given > width:
                 raise InputError(f"columns.{name} = {given}, but {layout.name} has {width} columns.")
             positions[name] = given - 1
-        elif found := matches(layout.header, [given] if given else [name, *column.aliases], column.unit):
+        elif found := matches(layout.header, [given] if given else column.names(name), column.unit):
             if len(found) > 1:
                 twins = " and ".join(f"{position + 1} ({layout.header[position]!r})" for position in found[:4])
                 raise InputError(

@@ -73,16 +73,21 @@ class TableFile(Settings):
 
     def layouts(self, wanted: Wanted) -> Iterator[Layout]:
         """Each file that has rows, for a reader that must see a header before it knows what it wants."""
-        empty = True
+        last, empty, count_names = None, [], self._name_counter(wanted)
         for name, text in texts(self.path, self.encoding):
-            layout = find_layout(name, text, self.separator, self._name_counter(wanted), quotes=self.has_quotes)
-            if len(layout.lines):
-                empty = False
-                yield layout
-        if empty:
+            layout = find_layout(name, text, self.separator, count_names, quotes=self.has_quotes)
+            if not len(layout.lines):
+                empty.append(f"{name} holds no rows of data.")
+                continue
+            if last is not None:
+                yield last
+            last = layout
+        if last is None:
             raise InputError(
                 f"{self.path} holds no rows of data; check that it is the right file and that it is whole."
             )
+        last.notes += empty
+        yield last
 
     def table_of(self, layout: Layout, wanted: Wanted, found: Mapping[str, int] | None = None) -> Table:
         """The wanted columns of one file. Its times are still text and its gaps still in, until it is `finished`.
@@ -138,7 +143,7 @@ class TableFile(Settings):
         return table
 
     def _name_counter(self, wanted: Wanted) -> Callable[[list[str]], int]:
-        names = {name: (name, *column.aliases) for name, column in wanted.items() if name not in self.columns}
+        names = {name: column.names(name) for name, column in wanted.items() if name not in self.columns}
         names |= {name: (given,) for name, given in self.columns.items() if isinstance(given, str) and name in wanted}
         starts = tuple(name_key(name) for spellings in names.values() for name in spellings)
 

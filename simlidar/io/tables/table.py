@@ -23,6 +23,11 @@ class Column:
     gaps: Literal["keep", "drop", "refuse"] = "keep"  # a missing value is NaN, sets its row aside, or is an error
     holds: Literal["number", "text", "time"] = "number"
     codes: bool = True  # whether -9999 and the like mean missing; not so for a coordinate
+    by_own_name: bool = True  # not so where files use our name for something else
+
+    def names(self, own: str) -> tuple[str, ...]:
+        """What it may be called in a file, the likeliest first."""
+        return (own, *self.aliases) if self.by_own_name else self.aliases
 
 
 @dataclass
@@ -54,19 +59,23 @@ class Table:
 
     def where(self, row: int) -> str:
         """The file and line of a row, to start a message with."""
-        return f"{self.files[self.file[row]]}, line {self.line[row]}"
+        return self.files[self.file[row]] + (f", line {self.line[row]}" if self.line[row] else "")
 
     @property
     def attrs(self) -> dict[str, Any]:
         """The rows set aside and the notes, as attributes of a dataset."""
-        return reading_attrs(self.set_aside, self.notes)
+        counts = {f"set_aside_{reason}": int(count) for reason, count in sorted(self.set_aside.items()) if count}
+        notes = list(dict.fromkeys(self.notes))
+        if len(notes) > MAX_NOTES:
+            notes[MAX_NOTES:] = [f"There are {len(notes) - MAX_NOTES} more remarks like these."]
+        return {**counts, "notes": "\n".join(notes)} if notes else counts
 
     def drop(self, rows: Booleans, reason: str | None) -> None:
         """Set rows aside, counted under `reason` if there is one."""
         if rows.any():
             if reason is not None:
                 self.set_aside[reason] += int(rows.sum())
-            self._take(~rows)
+            self.take(~rows)
 
     def sort(self, *keys: str) -> None:
         """Put the rows in the order of `keys`, one row for each value of them.
@@ -80,7 +89,7 @@ class Table:
             tied &= self[key][1:] == self[key][:-1]
         if rising.all():
             return
-        self._take(np.lexsort([self[key] for key in reversed(keys)]))
+        self.take(np.lexsort([self[key] for key in reversed(keys)]))
         self.drop(self._as_before(list(self.columns)), "repeated_row")
         clash = self._as_before(keys)
         clashing = clash | np.roll(clash, -1)
@@ -97,26 +106,37 @@ class Table:
         same = np.arange(len(self)) > 0
         for name in names:
             now, before = self[name][1:], self[name][:-1]
-            same[1:] &= (now == before) | ((now != now) & (before != before))
+            equal = (now == before) | ((now != now) & (before != before))
+            same[1:] &= equal.all(axis=tuple(range(1, equal.ndim)))
         return same
 
-    def _take(self, rows: Booleans | Integers) -> None:
-        self.columns = {name: values[rows] for name, values in self.columns.items()}
+    def take(self, rows: Booleans | Integers) -> None:
+        """Keep these rows, in this order."""
+        for name, values in self.columns.items():
+            self.columns[name] = values[rows]
         self.file, self.line = self.file[rows], self.line[rows]
 
 
 def joined(tables: Sequence[Table]) -> Table:
-    """The rows of several tables, one after another. A column that a file lacks is missing in its rows."""
+    """The rows of several tables, one after another. A column that a file lacks is missing in its rows.
+
+    The tables give up their columns one by one, so that little more than the result is ever in memory.
+    """
     if len(tables) == 1:
         return tables[0]
-    examples = {name: values for table in tables for name, values in table.columns.items()}
-    blank = {name: "" if values.dtype == object else np.nan for name, values in examples.items()}
+    columns = {}
+    for name in dict.fromkeys(name for table in tables for name in table.columns):
+        like = next(table[name][:0].copy() for table in tables if name in table)
+        blank = "" if like.dtype == object else np.nan
+        columns[name] = np.concatenate(
+            [
+                t.columns.pop(name) if name in t else np.full((len(t), *like.shape[1:]), blank, like.dtype)
+                for t in tables
+            ]
+        )
     offsets = np.cumsum([0, *(len(table.files) for table in tables)])
     return Table(
-        {
-            name: np.concatenate([t[name] if name in t else np.full(len(t), blank[name], like.dtype) for t in tables])
-            for name, like in examples.items()
-        },
+        columns,
         [name for table in tables for name in table.files],
         np.concatenate([table.file + offset for table, offset in zip(tables, offsets, strict=False)]),
         np.concatenate([table.line for table in tables]),
@@ -125,12 +145,3 @@ def joined(tables: Sequence[Table]) -> Table:
         {name: header for table in tables for name, header in table.headers.items()},
         {name: unit for table in tables for name, unit in table.units.items()},
     )
-
-
-def reading_attrs(set_aside: Counter[str], notes: Sequence[str]) -> dict[str, Any]:
-    """``set_aside_REASON`` for each reason with a count, and ``notes`` with one remark a line."""
-    attrs: dict[str, Any] = {f"set_aside_{reason}": int(count) for reason, count in sorted(set_aside.items()) if count}
-    lines = list(dict.fromkeys(notes))
-    if len(lines) > MAX_NOTES:
-        lines[MAX_NOTES:] = [f"There are {len(lines) - MAX_NOTES} more remarks like these."]
-    return attrs | ({"notes": "\n".join(lines)} if lines else {})

@@ -137,14 +137,17 @@ class AveragedTableFile(TimedTableFile):
     period: float | None = Field(None, gt=0, le=1e8)
     """Length of the averaging periods [s]. Left out: the commonest step between stamps."""
 
-    def bounds_of(self, table: Table, time: Stamps | None = None, stamp: str | None = None) -> Stamps | None:
-        """Bounds (time, 2) of the periods of rising stamps, by default the table's; None for samples.
+    def bounds_of(self, table: Table, stamp: str | None = None, period: float | None = None) -> Stamps | None:
+        """Bounds (period, 2) for the table's distinct stamps, in order; None where its rows are samples.
 
-        `stamp` is the format's own rule, which the user's setting overrides.
+        `stamp` is the format's own rule, which the user's setting overrides. `period` is the format's usual one, and
+        holds where the stamps fit it.
         """
-        time = table["time"] if time is None else time
+        time = np.unique(table["time"])
         steps, counts = np.unique(np.round(np.diff(time) / np.timedelta64(1, "s"), 3), return_counts=True)
-        period = self.period or (float(steps[counts.argmax()]) if len(steps) else None)
+        if len(steps) and (period is None or steps[counts.argmax()] % period):
+            period = float(steps[counts.argmax()])
+        period = self.period or period
         in_header = re.search(r"(?<![a-z])(start|end)(?![a-z])", table.headers["time"].lower())
         stamp = self.stamp or (in_header[1] if in_header else stamp)
         if stamp == "instant" or (stamp is None and self.period is None and (period or 0) < _SHORTEST_AVERAGE):

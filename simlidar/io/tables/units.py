@@ -41,6 +41,7 @@ _UNITS: dict[str, dict[str, tuple[float, float]]] = {
     },
     "kg m-3": {"kg/m3 kgm-3": (1.0, 0.0), "g/m3": (1e-3, 0.0)},
     "1": {"1 - fraction": (1.0, 0.0), "% percent pct %RH": (0.01, 0.0)},
+    "min-1": {"rpm 1/min U/min": (1.0, 0.0), "rad/s": (30 / np.pi, 0.0)},
     "dB": {"dB": (1.0, 0.0)},
     "s-1": {"1/s s-1": (1.0, 0.0)},
     "degree m-1": {"deg/m degree/m degreem-1 degm-1": (1.0, 0.0)},

@@ -19,6 +19,7 @@ class Term(Protocol):
     - ``steady = True``, if it never changes, so that a fixed beam samples it once;
     - ``add_line_of_sight(rays, out)``, a faster way to add its speeds toward the lidar to `out`, of `rays.shape`;
     - ``role``: "ambient" (the default; part of the free stream), "wake" or "induction";
+    - ``mean``, a further term: the mean wind that a box file holds beside its fluctuations;
     - ``truth(times)``, a dict of `xarray.Variable` on ``time`` for the run's truth;
     - ``summary()``, a dict of numbers for the ``wind`` part of the run's summary.
     """

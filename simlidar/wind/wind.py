@@ -103,7 +103,10 @@ class Wind(Settings):
         mean = WindField(() if self.brings_own_mean else (self._mean(conditions),))
         gusts, intensity = WindField(()), 0.0
         if self.turbulence is not None:
-            gusts = WindField((self.turbulence.term(boxes, conditions, offset),))
+            carried = self.turbulence.term(boxes, conditions, offset)
+            gusts = WindField((carried,))
+            if (own_mean := getattr(carried, "mean", None)) is not None:
+                mean = WindField((own_mean,))
             intensity = self.turbulence.nominal_intensity(conditions)
         terms: tuple[Term, ...] = mean.terms + gusts.terms
         for key, source in self._sources():

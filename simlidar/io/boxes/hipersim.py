@@ -1,0 +1,55 @@
+"""Hipersim's NetCDF boxes: one unnamed variable on (uvw, x, y, z), with the model's parameters as its attributes."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simlidar.core.errors import InputError
+from simlidar.io.atomic import replacing
+from simlidar.io.boxes.dataset import AXES, periodic_axes
+from simlidar.io.boxes.options import WriteOptions, refuse_others
+from simlidar.io.boxes.outgoing import Outgoing
+from simlidar.io.boxes.stored import COMPONENTS
+
+_VARIABLE = "__xarray_dataarray_variable__"
+_PARAMETERS = {"alphaepsilon": "alpha_epsilon", "L": "length_scale", "Gamma": "gamma"}
+
+
+def as_components(dataset: xr.Dataset, path: Path) -> xr.Dataset:
+    """A lazy dataset in Hipersim's layout as `u`, `v` and `w`, with our names for its attributes."""
+    arrays = [array for array in dataset.data_vars.values() if set(array.dims) == {"uvw", *AXES}]
+    labels = [str(label) for label in dataset["uvw"].values.astype(str)] if dataset.sizes["uvw"] == 3 else []
+    if len(arrays) != 1 or sorted(labels) != list(COMPONENTS):
+        raise InputError(f"{path} is not a Hipersim box: it needs one variable on (uvw, x, y, z), with u, v and w.")
+    (array,) = arrays
+    attrs: dict[str, Any] = {ours: array.attrs[theirs] for theirs, ours in _PARAMETERS.items() if theirs in array.attrs}
+    doubling = np.ravel(array.attrs.get("double_xyz", ()))  # an axis generated at twice its size is not periodic
+    attrs["periodic"] = "".join(axis for axis, doubled in zip(AXES, doubling, strict=False) if not doubled)
+    return xr.Dataset({name: array.isel(uvw=labels.index(name), drop=True) for name in COMPONENTS}, attrs=attrs)
+
+
+def write_file(box: Outgoing, path: Path, options: WriteOptions) -> tuple[Path, ...]:
+    """Write the fluctuations with their own coordinates, of which Hipersim uses only the spacing."""
+    import netCDF4
+
+    refuse_others(options, (), "a Hipersim file")
+    box.note_losses(mean=True)
+    periodic = periodic_axes(box.dataset.attrs, path)
+    with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+        file.createDimension("uvw", 3)
+        file.createVariable("uvw", str, ("uvw",))[:] = np.array(COMPONENTS, object)
+        for name, values in zip(AXES, (box.x, box.y, box.z), strict=True):
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f8", (name,))[:] = values
+        variable = file.createVariable(_VARIABLE, "f4", ("uvw", *AXES), fill_value=False)
+        # Hipersim needs each of these attributes, and fails on any other. A parameter that is not known is NaN.
+        variable.setncatts(
+            {theirs: box.dataset.attrs.get(ours, np.nan) for theirs, ours in _PARAMETERS.items()}
+            | {"HighFreqComp": 0, "Generator": "simlidar", "name": path.stem}
+            | {"double_xyz": np.array([axis not in periodic for axis in AXES], np.int64)}
+        )
+        for planes, block in box.blocks(np.arange(len(box.x))):
+            variable[:, planes[0] : planes[-1] + 1] = block
+    return (path,)

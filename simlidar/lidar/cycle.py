@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simlidar.core.arrays import Floats, Integers
+from simlidar.core.arrays import Floats, Integers, Vector
 
 MOST_SHOTS = 200_000_000
 """Of one lidar in one period, counting each gate: about 7 GB of results."""
@@ -36,6 +36,13 @@ class Cycle:
     def middle(self) -> Floats:
         """Time from the start of the cycle to the middle of each slot [s]."""
         return np.cumsum(self.dwell) - self.dwell / 2
+
+    def arc(self, axis: Vector) -> float:
+        """Azimuth about `axis` over which a shot is averaged [degrees]: the even arc that has its rays' spread."""
+        across = np.cross(self.direction, axis)[:, None]
+        turned = np.cross(self.rays, axis)
+        angle = np.arctan2(np.cross(across, turned) @ axis, (across * turned).sum(axis=-1))
+        return float(np.degrees(np.sqrt(12 * np.mean(angle**2))))
 
     def count(self, duration: float) -> int:
         """The number of shots that end within `duration` [s]."""

@@ -75,7 +75,8 @@ def measurements(
     """One row a shot, stamped at its middle. Arguments broadcast to (time, gate), (time) or (time, component).
 
     Speeds and widths whose status is not OK become NaN, and a NaN with no reason gets the status MISSING.
-    Optional `attrs`: ``start`` (ISO stamp from which averaging periods are counted) and ``set_aside_REASON`` (rows).
+    Optional `attrs`: ``start`` (ISO stamp from which averaging periods are counted), ``set_aside_REASON`` (rows) and
+    ``shot_arc`` (degrees of azimuth about the lidar's axis over which a shot is averaged).
     """
     speed = np.asarray(los_speed, float)
     codes = _reasons(speed, status)

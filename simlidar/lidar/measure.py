@@ -80,7 +80,7 @@ def measure(lidar: SingleLidar, wind: WindField, conditions: Conditions, seed: i
         roll=pose.roll,
         yaw=conditions.yaw_at(times) % 360,
         mounting=lidar.mounting,
-        attrs={"start": str(start)},
+        attrs={"start": str(start), "shot_arc": cycle.arc(lidar.pattern.axis)},
     )
     return Measured(dataset, {"weight_lost": max(lost)})
 

@@ -17,7 +17,7 @@ from simlidar.io.tables.table import Column, Table, joined
 from simlidar.io.tables.units import conversion, converted
 
 TIME = Column(
-    ("timestamp", "date and time", "time and date", "date time", "time utc", "timestamp utc", "date", "t", "seconds"),
+    ("date and time", "time and date", "date time", "timestamp", "time utc", "timestamp utc", "date", "t", "seconds"),
     holds="time",
     gaps="drop",
 )

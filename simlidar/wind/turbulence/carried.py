@@ -37,6 +37,7 @@ class CarriedBox:
     deviation: Vector | None = None  # `box.deviation()`, where it is known already
     planes: tuple[float, ...] = ()  # x [m] at which an evolving wind has a box of its own
     layers: Singles | None = None  # (layer, x, y, z, component): those boxes, and between each two their bridge
+    coherence_error: float = 0.0  # the most by which the layers miss the evolution model's γ
 
     def velocity(self, points: Floats, times: Floats) -> Floats:
         """Wind (n, 3) [m/s] at points (n, 3) [m] and times (n,) [s], in the site frame."""
@@ -83,7 +84,8 @@ class CarriedBox:
     def summary(self) -> dict[str, float]:
         """σ/U of u, v and w that the nodes of the box hold, as fractions."""
         held = np.multiply(self.deviation or self.box.deviation(), self.scale) / self.conditions.mean_speed
-        return dict(zip(("box_intensity", "box_intensity_v", "box_intensity_w"), held.tolist(), strict=True))
+        summary = dict(zip(("box_intensity", "box_intensity_v", "box_intensity_w"), held.tolist(), strict=True))
+        return {**summary, "evolution_coherence_error": self.coherence_error} if self.planes else summary
 
     @cached_property
     def _arguments(self) -> tuple[Singles, Floats, Floats, bool]:

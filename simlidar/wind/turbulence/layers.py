@@ -1,0 +1,77 @@
+"""Evolving turbulence as layers: a box at each of a few distances, and a bridge between each two.
+
+The boxes at the planes have the model's coherence with each other. A straight line between two of them, a share s
+of the way along, lacks the part 2s(1 − s)(1 − γ(k)) of the spectrum. The bridge is an independent box that holds
+1 − γ(k) of it; added with the weight √(2s(1 − s)), it makes the spectra exact at every distance.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from simlidar.core.arrays import Singles
+from simlidar.wind.extent import Extent
+from simlidar.wind.turbulence.evolution import Eddies, Evolution
+from simlidar.wind.turbulence.synthesis import wavenumbers
+
+_MOST_PLANES = 9
+_OVERHANG = 0.25  # of the nearest interval: how far the end planes stand for the wind beyond them
+
+
+def planes_over(extent: Extent) -> tuple[float, ...]:
+    """Evenly spaced planes [m] that hold `extent`, one of them at the rotor."""
+    for step in count(20.0, 5.0):
+        first = min(math.floor(extent.low[0] / step + _OVERHANG), 0)
+        last = max(math.ceil(extent.high[0] / step - _OVERHANG), 0)
+        if last - first < _MOST_PLANES:
+            break
+    return tuple(step * index for index in range(min(first, last - 1), last + 1))
+
+
+def planes_shortfall(planes: tuple[float, ...], extent: Extent) -> str | None:
+    """Why the planes do not hold `extent`, and what to change; else None."""
+    low, high = planes[0] - _OVERHANG * (planes[1] - planes[0]), planes[-1] + _OVERHANG * (planes[-1] - planes[-2])
+    if low <= extent.low[0] and extent.high[0] <= high:
+        return None
+    return (
+        f"the run samples the wind from x = {extent.low[0]:.1f} to {extent.high[0]:.1f} m, but evolution.planes span "
+        f"{planes[0]:g} to {planes[-1]:g} m. Add planes, or leave them out."
+    )
+
+
+@dataclass(frozen=True)
+class LayerMixing:
+    """Turns independent layers into planes (the even layers) and bridges (the odd ones)."""
+
+    evolution: Evolution
+    eddies: Eddies
+    planes: tuple[float, ...]
+    length: float  # m, of the box
+
+    @property
+    def streams(self) -> list[int]:
+        """Each layer's random stream. The plane nearest the rotor has stream 0, and so is the frozen box."""
+        return (np.arange(2 * len(self.planes) - 1) - 2 * np.argmin(np.abs(self.planes))).tolist()
+
+    def __call__(self, numbers: range) -> tuple[Singles, float]:
+        """Matrices (wavenumber, layer, layer), and the most by which they miss the model's γ."""
+        planes, k1 = np.array(self.planes), wavenumbers(numbers, self.length)[:, None, None]
+        order = np.argsort(np.abs(planes), kind="stable")
+        wanted = np.sqrt(self.evolution.squared_coherence(k1, planes[order, None] - planes[order], self.eddies))
+        # A Cholesky factor, by a way that also takes a matrix that is singular or, as Kristensen's can be, indefinite.
+        values, vectors = np.linalg.eigh(wanted)
+        factor = vectors * np.sqrt(np.maximum(values, 0.0))[:, None]
+        factor /= np.linalg.norm(factor, axis=2, keepdims=True)
+        factor = np.linalg.qr(factor.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+        factor *= np.where(np.diagonal(factor, axis1=1, axis2=2) < 0, -1.0, 1.0)[:, None]
+        error = np.abs(factor @ factor.swapaxes(1, 2) - wanted).max()
+
+        size = 2 * len(planes) - 1
+        matrices = np.zeros((len(numbers), size, size))
+        matrices[:, 2 * order[:, None], 2 * order] = factor
+        neighbours = np.sum(matrices[:, :-2:2] * matrices[:, 2::2], axis=2)
+        bridges = np.arange(1, size, 2)
+        matrices[:, bridges, bridges] = np.sqrt(np.maximum(1 - neighbours, 0.0))
+        return matrices.astype(np.float32), float(error)

@@ -1,1 +1,8 @@
-"""From line-of-sight speeds to the mean wind."""
+"""From line-of-sight speeds to the wind: beam statistics, closed forms and model fits."""
+
+from simlidar.analysis.reconstruction.fit import ModelFit
+from simlidar.analysis.reconstruction.outcome import Outcome
+from simlidar.analysis.reconstruction.pairs import BeamPairs
+from simlidar.analysis.reconstruction.statistics import BeamStatistics, beam_statistics
+
+__all__ = ["BeamPairs", "BeamStatistics", "ModelFit", "Outcome", "beam_statistics"]

@@ -84,7 +84,7 @@ class Induction(Kind, Source):
         turbine = conditions.turbine
         if turbine.thrust_coefficient is None and turbine.curve is None:
             raise InputError(
-                "the induction has no strength; give wind.induction.factor, turbine.thrust_coefficient or turbine.curve."
+                "the rotor's thrust is not known; give a factor here, turbine.thrust_coefficient or turbine.curve."
             )
         turbine.thrust_at(conditions.mean_speed)  # refuses a curve that has no thrust
 

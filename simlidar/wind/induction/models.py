@@ -25,7 +25,7 @@ class Centreline(Induction):
     follows_profile: ClassVar[bool] = True
 
     def shape(self, x: Floats, r: Floats, thrust: Floats | None) -> tuple[Floats, Floats]:
-        return -_on_axis(x), np.zeros(len(x))
+        return -on_axis(x), np.zeros(len(x))
 
 
 class RadialInduction(Induction):
@@ -59,7 +59,7 @@ class SelfSimilar(RadialInduction):
 
     kind: Literal["self_similar"] = "self_similar"
     version: Literal[2017, 2020] = 2017
-    """2017 has c = 1.1. The update of 2020 (Meyer Forsting et al. 2023) has a linear r½, and c by thrust and distance."""
+    """2017 has c = 1.1. That of 2020 (Meyer Forsting et al. 2023) has a linear r½, and c by thrust and distance."""
 
     def factor_from(self, thrust: ArrayLike) -> Floats:
         thrust = np.asarray(thrust, float)
@@ -75,8 +75,8 @@ class SelfSimilar(RadialInduction):
         return axial, np.zeros(len(x))
 
 
-def _on_axis(x: ArrayLike) -> Floats:
-    """μ ahead of the rotor, and its mirror image behind."""
+def on_axis(x: ArrayLike) -> Floats:
+    """μ at x rotor radii ahead of the rotor, and its mirror image behind."""
     return 1.0 - np.abs(x) / np.sqrt(1.0 + np.square(x))
 
 
@@ -89,7 +89,7 @@ def _factor_ratio(x: Floats, thrust: Floats) -> Floats:
     """The 2020 model's a at each distance, over its a at the rotor."""
     thrust = np.maximum(thrust, 1e-12)
     near, far = _near_gain(thrust), 1.116 + 0.06489 * np.sin((np.minimum(thrust, 1.0) - 0.4911) / 0.1577)
-    blend = np.clip((_on_axis(1.0) - _on_axis(x)) / (_on_axis(1.0) - _on_axis(6.0)), 0.0, 1.0)
+    blend = np.clip((on_axis(1.0) - on_axis(x)) / (on_axis(1.0) - on_axis(6.0)), 0.0, 1.0)
     return madsen_factor(thrust * (near + blend * (far - near))) / madsen_factor(thrust * near)
 
 

@@ -1,0 +1,111 @@
+"""Least squares for all periods, and whether the beams determine the answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simlidar.analysis.reconstruction.flow_model import ANGLE, SHEAR, SPEED, FlowModel, Sightlines
+from simlidar.core.arrays import Booleans, Floats
+from simlidar.core.threads import in_threads
+from simlidar.wind.induction.models import on_axis
+
+# An unknown is undetermined if, in a wind of _WIND, a scatter of _SCATTER on each beam's mean would leave it less sure
+# than its limit: 5 m/s, 45°, an exponent of 1, a factor of 1, or 1°/m. The test so depends on the geometry alone.
+_WIND, _SCATTER = 10.0, 0.05  # m/s
+_LIMITS = np.array([5.0, np.radians(45.0), 1.0, 1.0, np.radians(1.0)])
+_BLOCK_NODES = 1 << 15
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The fit of every period."""
+
+    values: Floats  # (period, 5)
+    covariance: Floats  # (period, 5, 5), for a unit variance of each measurement
+    residual: Floats  # (period, line), measured less modelled; NaN where not used
+    determined: Booleans
+    converged: Booleans
+    buried: Booleans  # (period, line)
+
+    def with_uncertainties(
+        self, outputs: Callable[[Floats], dict[str, Floats]], variance: Floats, good: Booleans
+    ) -> dict[str, tuple[Floats, Floats]]:
+        """Functions of the unknowns in the `good` periods, each with its standard uncertainty to first order.
+
+        `variance` is that of one measurement in each period.
+        """
+        values, steps = np.where(good[:, None], self.values, np.nan), 1e-7 * _LIMITS
+        moved, found = [outputs(values + step) for step in np.diag(steps)], {}
+        for name, value in outputs(values).items():
+            slopes = np.stack([other[name] - value for other in moved], axis=-1) / steps
+            spread = np.einsum("pi,pi->p", np.einsum("pij,pj->pi", self.covariance, slopes), slopes)
+            found[name] = (value, np.sqrt(np.abs(variance * spread)))
+        return found
+
+
+def solve(model: FlowModel, lines: Sightlines, measured: Floats, known: Floats, free: Booleans) -> Solution:
+    """Fit the `free` unknowns to `measured` (period, line), which is NaN where missing; the others stay `known`."""
+    from simlidar.analysis.reconstruction import _fit_kernel
+
+    periods = len(measured)
+    values, normal = np.tile(known, (periods, 1)), np.zeros((periods, 6, 5))
+    covariance, determined = np.empty((periods, 5, 5)), np.empty(periods, bool)
+    residual, converged, buried = np.empty(measured.shape), np.zeros(periods, bool), np.empty(measured.shape, bool)
+    nodes = 1 if model.probe is None else model.probe.quadrature(lines.ranges).offsets.shape[-1]
+    size = max(_BLOCK_NODES // (measured.shape[1] * nodes), 1)
+
+    def work(start: int, stop: int) -> None:
+        for part in (slice(block * size, (block + 1) * size) for block in range(start, stop)):
+            given = model.along(lines[part])
+            buried[part] = given.buried
+            speeds = np.ascontiguousarray(np.where(given.buried, np.nan, measured[part]))
+            u, v = _uniform_wind(given.beams, speeds)
+            values[part, SPEED] = np.hypot(u, v)
+            if free[ANGLE]:
+                values[part, ANGLE] = np.arctan2(v, u)
+            outputs = (residual[part], normal[part], converged[part])
+            arrays = (given.beams, given.nodes, given.weights)
+            _fit_kernel.solve(values[part], free, speeds, *arrays, model.exponential, *outputs)
+            covariance[part], unsure = _covariance(normal[part, :5], values[part, SPEED], free, model.exponential)
+            determined[part] = ~unsure.any(axis=-1)
+
+    in_threads(work, -(-periods // size))
+    return Solution(values, covariance, residual, determined, converged, buried)
+
+
+def undetermined(model: FlowModel, lines: Sightlines, free: Booleans) -> Booleans:
+    """Which unknowns the first period's lines could not determine even with every value present.
+
+    Any induction is judged by its fall along the axis: how it varies across the rotor is too unsure to stand alone.
+    """
+    plain = replace(model, induction=None, probe=None, terrain=None)
+    given = plain.along(lines[:1])
+    (base, lever, rise, _), (of_u, of_v, _, _) = given.nodes[0, :, 0].T, given.beams[0].T
+    slowing = on_axis((lines.origin[0, :, 0] + lines.ranges * lines.direction[0, :, 0]) / model.turbine.radius)
+    by_shear = of_u * lever * (_WIND if model.exponential else 1.0)
+    slopes = np.stack([of_u * base, _WIND * of_v * base, by_shear, _WIND * of_u * slowing, _WIND * of_v * rise])
+    return _covariance((slopes @ slopes.T)[None], np.array([_WIND]), free, model.exponential)[1][0]
+
+
+def _uniform_wind(beams: Floats, speeds: Floats) -> tuple[Floats, Floats]:
+    """The u and v that fit best with no shear or induction: a first guess that holds for wind from any side."""
+    there = np.isfinite(speeds)
+    x, y, speeds = beams[..., 0] * there, beams[..., 1] * there, np.where(there, speeds, 0.0)
+    xx, xy, yy, xs, ys = (np.einsum("pl,pl->p", *pair) for pair in ((x, x), (x, y), (y, y), (x, speeds), (y, speeds)))
+    xx, yy = xx + 1e-9, yy + 1e-9  # so that beams in one plane still give a guess
+    return (yy * xs - xy * ys) / (xx * yy - xy**2), (xx * ys - xy * xs) / (xx * yy - xy**2)
+
+
+def _covariance(normal: Floats, speed: Floats, free: Booleans, exponential: bool) -> tuple[Floats, Booleans]:
+    """The inverse of JᵀJ (period, 5, 5) over the free unknowns, and which of them are undetermined."""
+    limits = _LIMITS * (_WIND / np.maximum(np.abs(speed), 1e-3))[:, None]
+    limits[:, SPEED] = _LIMITS[SPEED]
+    if not exponential:
+        limits[:, SHEAR] = _WIND * _LIMITS[SHEAR]
+    scale = limits * free / _SCATTER
+    scale = scale[:, :, None] * scale[:, None, :]
+    scaled = np.nan_to_num(normal * scale, nan=0.0, posinf=0.0, neginf=0.0)
+    ridge = 1e-9 + 1e-14 * np.einsum("pii->p", scaled)  # makes a singular matrix give a huge variance, not an error
+    inverse = np.linalg.inv(scaled + ridge[:, None, None] * np.eye(5))
+    return inverse * scale, free & ~(np.abs(np.einsum("pii->pi", inverse)) < 1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from simlidar.core.arrays import Floats, Vector
 from simlidar.core.errors import InputError
-from simlidar.io.atomic import replacing
+from simlidar.core.atomic import replacing
 from simlidar.io.boxes.bladed_summary import Summary, read_summary, summary_text
 from simlidar.io.boxes.options import ReadOptions, WriteOptions, refuse_others
 from simlidar.io.boxes.outgoing import Outgoing, spare_others, to_counts
@@ -148,7 +148,7 @@ def _shape(path: Path, header: _Header) -> Shape:
     check_header(path, 2, time_steps=2 * header.half_steps, points_along_y=header.ny, points_along_z=header.nz)
     check_header(path, 1e-6, dx=header.spacing[0], dy=header.spacing[1], dz=header.spacing[2])
     plane, steps = 2 * header.components * header.ny * header.nz, 2 * header.half_steps
-    steps += path.stat().st_size > header.size + steps * plane
+    steps += path.stat().st_size > header.size + (steps + 0.5) * plane
     shape = (steps, header.ny, header.nz)
     check_size(path, shape, header.size + steps * plane, "the file is cut or damaged, so copy or make it again")
     return shape

@@ -19,7 +19,7 @@ import tomli_w
 
 from simlidar.core.arrays import Singles, Vector
 from simlidar.core.errors import InputError, SimlidarWarning
-from simlidar.io.atomic import replacing
+from simlidar.core.atomic import replacing
 from simlidar.io.boxes.options import ReadOptions, WriteOptions, parsed, refuse_others
 from simlidar.io.boxes.outgoing import SIGNATURE, Outgoing, spare_others
 from simlidar.io.boxes.stored import (

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from simlidar.core.errors import InputError
-from simlidar.io.atomic import replacing
+from simlidar.core.atomic import replacing
 from simlidar.io.boxes.dataset import AXES, periodic_axes
 from simlidar.io.boxes.options import WriteOptions, refuse_others
 from simlidar.io.boxes.outgoing import Outgoing
@@ -25,6 +25,7 @@ def as_components(dataset: xr.Dataset, path: Path) -> xr.Dataset:
         raise InputError(f"{path} is not a Hipersim box: it needs one variable on (uvw, x, y, z), with u, v and w.")
     (array,) = arrays
     attrs: dict[str, Any] = {ours: array.attrs[theirs] for theirs, ours in _PARAMETERS.items() if theirs in array.attrs}
+    attrs = {name: value for name, value in attrs.items() if not np.any(value != value)}  # NaN: not known
     doubling = np.ravel(array.attrs.get("double_xyz", ()))  # an axis generated at twice its size is not periodic
     attrs["periodic"] = "".join(axis for axis, doubled in zip(AXES, doubling, strict=False) if not doubled)
     return xr.Dataset({name: array.isel(uvw=labels.index(name), drop=True) for name in COMPONENTS}, attrs=attrs)

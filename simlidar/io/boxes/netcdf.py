@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simlidar.core.errors import InputError
-from simlidar.io.atomic import replacing
+from simlidar.core.atomic import replacing
 from simlidar.io.boxes import hipersim
 from simlidar.io.boxes.dataset import (
     AXES,
@@ -106,11 +106,10 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
                     raise InputError(
                         f"{path} has {len(dimension):,} points along {name}; the limit is {_LONGEST_AXIS:,}."
                     )
+            engine = "scipy" if file.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET") else "netcdf4"
             if file.data_model.startswith("NETCDF3"):
                 _check_classic_size(path, sum(item.size * item.dtype.itemsize for item in file.variables.values()))
-        with xr.open_dataset(
-            path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
-        ) as dataset:
+        with xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False, cache=False) as dataset:
             _check_version(dataset.attrs.get("format_version", FORMAT_VERSION), path)
             components = hipersim.as_components(dataset, path) if "uvw" in dataset.dims else dataset
             check_components(components, path)
@@ -122,7 +121,7 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
 
 
 def _check_classic_size(path: Path, needed: int) -> None:
-    """The library reads zeros past the end of a cut file in the classic format, and does not complain."""
+    """netCDF4 reads zeros past the end of a cut file in a classic format. SciPy does not, but knows only two."""
     if (size := path.stat().st_size) < needed:
         raise InputError(f"{path} holds {size} bytes, but its variables need {needed}; copy or make it again.")
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simlidar.core.arrays import Floats, Integers, Singles
 from simlidar.core.errors import InputError, SimlidarWarning
-from simlidar.io.atomic import writing_to
+from simlidar.core.atomic import writing_to
 from simlidar.io.boxes.dataset import (
     AXES,
     TOWER,

@@ -13,7 +13,7 @@ import xarray as xr
 from simlidar.core.arrays import Floats, Singles
 from simlidar.core.errors import InputError
 from simlidar.core.variables import SPEED, described
-from simlidar.io.atomic import replacing
+from simlidar.core.atomic import replacing
 from simlidar.io.boxes.dataset import TOWER
 from simlidar.io.boxes.options import ReadOptions, WriteOptions, refuse_others
 from simlidar.io.boxes.outgoing import SIGNATURE, Outgoing, to_counts

@@ -3,6 +3,7 @@
 from simlidar.analysis.reconstruction.fit import ModelFit
 from simlidar.analysis.reconstruction.outcome import Outcome
 from simlidar.analysis.reconstruction.pairs import BeamPairs
+from simlidar.analysis.reconstruction.profiler import DbsProfile, VadProfile
 from simlidar.analysis.reconstruction.statistics import BeamStatistics, beam_statistics
 
-__all__ = ["BeamPairs", "BeamStatistics", "ModelFit", "Outcome", "beam_statistics"]
+__all__ = ["BeamPairs", "BeamStatistics", "DbsProfile", "ModelFit", "Outcome", "VadProfile", "beam_statistics"]

@@ -71,7 +71,7 @@ def _as_cfradial(shots: xr.Dataset) -> xr.Dataset:
         return described(("time", "range"), spread, *names)
 
     direction, frame = shots["direction"].values, shots.attrs["frame"]
-    comment = "Written by simlidar. Latitude, longitude and altitude are not known."
+    comment = "Written by simlidar. Latitude, longitude and altitude are not known; zeros let programs plot the scan."
     if frame == "hub":
         direction = to_site(direction, np.nan_to_num(shots["yaw"].values, nan=DEFAULT_YAW))
         comment += " Where the yaw is not known, azimuths are those of a rotor that faces west."
@@ -84,9 +84,9 @@ def _as_cfradial(shots: xr.Dataset) -> xr.Dataset:
         "CNR": field(shots["cnr"].values, "dB", "carrier-to-noise ratio", "carrier_to_noise_ratio"),
         "azimuth": described("time", azimuth, "degrees", "azimuth from true north", "ray_azimuth_angle"),
         "elevation": described("time", elevation, "degrees", "elevation above the horizon", "ray_elevation_angle"),
-        "latitude": described((), np.nan, "degrees_north", "latitude", "latitude"),
-        "longitude": described((), np.nan, "degrees_east", "longitude", "longitude"),
-        "altitude": described((), np.nan, "meters", "altitude", "altitude"),
+        "latitude": described((), 0.0, "degrees_north", "latitude", "latitude"),
+        "longitude": described((), 0.0, "degrees_east", "longitude", "longitude"),
+        "altitude": described((), 0.0, "meters", "altitude", "altitude"),
         "volume_number": np.int32(0),
         "instrument_type": _text("lidar"),
         "platform_type": _text("fixed"),

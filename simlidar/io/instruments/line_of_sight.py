@@ -153,7 +153,7 @@ class LineOfSightTable(Screened, AveragedTableFile, LidarData):
 def _fitting(layout: Layout, name: str, pattern: str) -> dict[int, dict[str, float]]:
     """The positions of the columns that fit a pattern, each with the numbers that fill its placeholders."""
     parts = _PLACEHOLDER.split(pattern.strip())
-    parts[::2] = [r"\s+" if text.isspace() else r"\s*".join(map(re.escape, text.split(" "))) for text in parts[::2]]
+    parts[::2] = [_loosely(text) for text in parts[::2]]
     parts[1::2] = [rf"(?P<{key}>\d+(?:[.,]\d+)?)" for key in parts[1::2]]
     fits = re.compile("".join(parts) + r"\s*(?:[(\[].*[)\]])?", re.IGNORECASE)
     found = {
@@ -165,6 +165,11 @@ def _fitting(layout: Layout, name: str, pattern: str) -> dict[int, dict[str, flo
         names = ", ".join(cell[:40] for cell in layout.header[:12])
         raise InputError(f"{layout.name} has no column that fits columns.{name} = {pattern!r}; its first are: {names}.")
     return found
+
+
+def _loosely(text: str) -> str:
+    """A regular expression for text with any spacing. Blanks alone, as between two numbers, must stay."""
+    return r"\s+" if text.isspace() else r"\s*".join(["", *map(re.escape, text.replace(" ", "")), ""])
 
 
 def _column_at(layout: Layout, name: str, columns: Mapping[int, dict[str, float]], place: dict[str, float]) -> int:

@@ -18,8 +18,8 @@ from simlidar.io.tables.units import split_unit
 
 @lru_cache(maxsize=8192)
 def name_key(name: str) -> str:
-    """A column's name without case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+    """A column's name without case, accents, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
 
 
 @lru_cache(maxsize=8192)
@@ -65,7 +65,7 @@ def locate(layout: Layout, wanted: Mapping[str, Column], chosen: Mapping[str, st
                 )
             positions[name] = found[0]
         elif given or column.required:
-            label = given or next(iter(column.aliases), name)
+            label = given or (name if name == "time" else next(iter(column.aliases), name))
             names = [cell[:60] for cell in layout.header[:60] if cell]
             offer = suggest(label, names) if names else "It has no header."
             raise InputError(
@@ -79,7 +79,7 @@ def locate(layout: Layout, wanted: Mapping[str, Column], chosen: Mapping[str, st
 def parse_cells(layout: Layout, numeric: list[int], text: list[int], decimal: str | None) -> tuple[pd.DataFrame, str]:
     """The cells of these columns, and the file's decimal mark."""
     sample = layout.sample(40)
-    in_sample = [row[position] for row in sample for position in numeric[:12]]
+    in_sample = [row[position] for row in sample for position in numeric]
     mark = decimal or decimal_mark(in_sample)
     # Semicolons come with either mark, so there 1.234 is no safer than 1,234.
     doubtful = ",." if layout.separator == ";" else ","

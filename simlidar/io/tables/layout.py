@@ -3,11 +3,12 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
-from statistics import median_low
+from statistics import median_high
 
 import numpy as np
 import pandas as pd
@@ -77,10 +78,10 @@ def find_layout(
     if quotes and '"' in text:
         text = _unquoted(text, separator)
     head = _head(text)
-    rows = [split(line, separator) for line in head]
-    if max(map(len, rows)) > MAX_COLUMNS:
+    if max(line.count(separator) for line in head) > MAX_COLUMNS * (20 if separator == BLANKS else 1):
         raise InputError(f"{name} has more than the limit of {MAX_COLUMNS} columns; check that it is a text table.")
-    top, first = _header_and_data(head, rows, separator, known_names)
+    top, first = _header_and_data(head, separator, known_names)
+    rows = [split(line, separator) for line in head[: first + 1]]
     header = [] if top is None else _header_cells(head[top], separator)
     below = [] if top is None else next((row for row in rows[top + 1 : first] if any(row) and len(row) > 1), [])
     width = len(header) or (len(rows[first]) if first < len(rows) else 0)
@@ -120,7 +121,10 @@ def _separator(head: list[str]) -> str:
     def score(separator: str) -> int:
         return sum(_is_value(cell) for row in cells(separator) for cell in row[:8])
 
-    present = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) >= len(lines)]
+    def parts_values(mark: str) -> bool:  # a few rows below a long preamble are no majority
+        return sum(map(_is_value, split(lines[-1], mark)[:8])) > 1
+
+    present = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) >= len(lines) or parts_values(mark)]
     if not present:
         return BLANKS
     best = max(present, key=score) if len(present) > 1 else present[0]
@@ -149,44 +153,53 @@ def _header_cells(line: str, separator: str) -> list[str]:
     line = line.lstrip("#%!/ ") if line.startswith(_COMMENT) else line
     if separator == BLANKS:  # a unit in brackets belongs to the name before it
         line = re.sub(r"(?<=[^\s)\]]) +(?=[(\[])", QUOTED_SEPARATOR, line)
-    return split(line, separator)
+    # The normal form has no full-width brackets and no hard spaces, but it would take º for a letter.
+    return [unicodedata.normalize("NFKC", cell.replace("º", "°")) for cell in split(line, separator)]
 
 
 def _header_and_data(
-    head: list[str], rows: list[list[str]], separator: str, known_names: Callable[[list[str]], int]
+    head: list[str], separator: str, known_names: Callable[[list[str]], int]
 ) -> tuple[int | None, int]:
     """Indices of the header, if there is one, and of the first row of data."""
-
-    def holds_data(index: int) -> bool:
-        cells = [cell for cell in rows[index] if not is_missing(cell)]
-        # A row of units may hold a 1, but then it holds words too.
-        values = (cell for cell in cells if cell != "1" or all(map(_is_value, cells)))
-        return not head[index].startswith(_COMMENT) and any(_is_value(c) or c[:6].isdigit() for c in values)
-
-    usual = median_low([len(row) for row in rows if any(row)][-7:] or [0])
+    filled = (row for line in reversed(head) if any(row := split(line, separator)))
+    usual = median_high([len(row) for row in islice(filled, 7)] or [0])
     top, best, run = None, (0, True, True), 0
-    for index, row in enumerate(rows):
-        is_data, is_wide = holds_data(index), len(row) >= usual
+    for index, line in enumerate(head):
+        is_data, is_wide = _holds_data(line, separator), len(split(line, separator)) >= usual
         # A line of details such as "Date;2024-01-02" may name a column too, but it holds a value or is short.
-        if (rank := (known_names(_header_cells(head[index], separator)), not is_data, is_wide)) > best:
+        if (rank := (known_names(_header_cells(line, separator)), not is_data, is_wide)) > best:
             top, best = index, rank
         run = run + 1 if is_data and is_wide else 0
         if run > 3 and all(best):
             break
     if top is None:
-        wide = [index for index, row in enumerate(rows) if len(row) >= usual and holds_data(index)]
-        numeric = (index for index in wide if all(_is_value(cell) or is_missing(cell) for cell in rows[index][:2]))
-        first = next(numeric, wide[0] if wide else len(rows))
-        titles = [
-            index
-            for index in range(first)
-            if sum(map(bool, _header_cells(head[index], separator))) > usual / 2 and not holds_data(index)
-        ]
-        named = [index for index in titles if not any(cell.startswith(("(", "[")) for cell in rows[index])]
-        if not named:
+        top, first = _unknown_header(head, separator, usual)
+        if top is None:
             return None, first
-        top = named[-1]
-    return top, next((index for index in range(top + 1, len(rows)) if holds_data(index)), len(rows))
+    return top, next((index for index in range(top + 1, len(head)) if _holds_data(head[index], separator)), len(head))
+
+
+def _unknown_header(head: list[str], separator: str, usual: int) -> tuple[int | None, int]:
+    """As `_header_and_data` where no name is known: the last line of words, other than units, above the data."""
+    rows = [split(line, separator) for line in head]
+    wide = [index for index, row in enumerate(rows) if len(row) >= usual and _holds_data(head[index], separator)]
+    numeric = (index for index in wide if all(_is_value(cell) or is_missing(cell) for cell in rows[index][:2]))
+    first = next(numeric, wide[0] if wide else len(rows))
+    for index in reversed(range(first)):
+        names = [cell for cell in _header_cells(head[index], separator) if cell]
+        is_units = any(name.startswith(("(", "[")) for name in names)
+        # Between blanks, a title's words look like names, so there their number must fit.
+        fits = len(names) == usual if separator == BLANKS else len(names) > usual / 2
+        if fits and not is_units and not _holds_data(head[index], separator):
+            return index, first
+    return None, first
+
+
+def _holds_data(line: str, separator: str) -> bool:
+    cells = [cell for cell in split(line, separator) if not is_missing(cell)]
+    # A row of units may hold a 1, but then it holds words too.
+    values = (cell for cell in cells if cell != "1" or all(map(_is_value, cells)))
+    return not line.startswith(_COMMENT) and any(_is_value(cell) or cell[:6].isdigit() for cell in values)
 
 
 def _keep_whole_rows(layout: Layout, body: bytes, first_line: int) -> None:
@@ -211,13 +224,16 @@ def _keep_whole_rows(layout: Layout, body: bytes, first_line: int) -> None:
     openers = [ord("#"), ord("%"), *"".join(layout.header).encode(errors="replace")[:1]]
     broken: dict[str, list[int]] = {}
 
+    def line_at(index: int) -> str:
+        return body[starts[index] : ends[index]].decode()
+
     def cells_of(index: int) -> list[str]:
-        return split(body[starts[index] : ends[index]].decode(), layout.separator)
+        return split(line_at(index), layout.separator)
 
     for index in np.flatnonzero(~keep | np.isin(data[starts], openers)).tolist():
         cells = cells_of(index)
         ignored = not any(cells) or (cells[0].startswith(_COMMENT) and not re.fullmatch(r"#[A-Z/0]+[!?]?", cells[0]))
-        repeated = bool(layout.header) and cells[:named] == layout.header[:named]
+        repeated = bool(layout.header) and _header_cells(line_at(index), layout.separator) == layout.header
         keep[index] = not ignored and not repeated and len(cells) >= named and not any(cells[width:])
         if not keep[index] and not ignored and not repeated and any(re.search(r"\d", cell) for cell in cells):
             reason = "cut_line" if index == len(ends) - 1 and len(cells) < named else "wrong_cell_count"

@@ -14,6 +14,7 @@ MISSING_WORDS = frozenset(
 MISSING_CODES = (-9999.0, -9999.9, -9999.99, -99999.0, -999.0, -999.9, -999.99, -99.99, 9999.0, 99999.0)
 """What loggers commonly write for no value."""
 
+_ENOUGH_VOTES = 20
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+(?:\{mark}\d*)?") for mark, other in (".,", ",.")
 }
@@ -50,6 +51,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             marks = [mark for mark in ".," if parse_number(cell, mark) is not None]
             if len(marks) == 1:
                 votes[marks[0]] += 1
+                if votes[marks[0]] == _ENOUGH_VOTES:
+                    break
     return votes.most_common(1)[0][0] if votes else None
 
 

@@ -128,10 +128,13 @@ class TableFile(Settings):
 
     def finished(self, table: Table, wanted: Wanted) -> Table:
         """The table once each column's rule for gaps has been applied."""
-        for name in table.columns:
+        for name in list(table.columns):
             if wanted[name].gaps == "keep":
                 continue
             gaps = table[name] == "" if table[name].dtype == object else np.isnan(table[name])
+            if gaps.all() and not wanted[name].required:
+                del table.columns[name]
+                continue
             if wanted[name].gaps == "refuse" and gaps.any():
                 where = table.where(int(gaps.argmax()))
                 raise InputError(f"{where}: {table.headers[name]!r} has no value; fill it in or delete the row.")
@@ -172,7 +175,7 @@ class TableFile(Settings):
         stated = [parse_number(code, ".") if isinstance(code, str) else code for code in given]
         coded = np.isin(values, [*codes, *(code for code in stated if code is not None)])
         if coded.any():
-            if self.missing is None:
+            if codes == MISSING_CODES:
                 table.notes.append(f"{values[coded][0]:g} is read as a missing value; set missing = [] if it is real.")
             values[coded] = np.nan
         return values

@@ -15,6 +15,7 @@ from simlidar.core.series import Series
 from simlidar.core.variables import ANGLE, SPEED
 from simlidar.io.tables.columns import locate
 from simlidar.io.tables.layout import Layout
+from simlidar.io.tables.numbers import is_number
 from simlidar.io.tables.table import Column, Table, joined
 from simlidar.io.tables.timed import DATE, TIME, AveragedTableFile
 from simlidar.io.tables.units import conversion, unit_in_header
@@ -34,8 +35,8 @@ class _Samples:
 class FileSeries(AveragedTableFile, Series):
     """Straight lines between the rows of a table, held before the first and after the last.
 
-    The values are the column ``value``: name it in `columns` unless it is the only one beside the time. Averages count
-    at the middle of their periods.
+    The values are the column ``value``: name it in `columns` unless it is the only one of numbers beside the time.
+    Averages count at the middle of their periods.
     """
 
     kind: Literal["file"] = "file"
@@ -71,9 +72,10 @@ class FileSeries(AveragedTableFile, Series):
 
     def _file(self, layout: Layout) -> Table:
         found = {}
-        if layout.header and "value" not in self.columns and sum(map(bool, layout.header)) == 2:
+        if layout.header and "value" not in self.columns:
             time = locate(layout, {"time": TIME}, self.columns)["time"]
-            found = {"value": next(at for at, name in enumerate(layout.header) if name and at != time)}
+            numeric = {at for row in layout.sample() for at, cell in enumerate(row) if is_number(cell)} - {time}
+            found = {"value": numeric.pop()} if len(numeric) == 1 else {}
         at = found["value"] if found else locate(layout, _WANTED, self.columns)["value"]
         name = layout.header[at] if layout.header else ""
         # A series does not know which setting it feeds, so the file's unit tells the quantity.

@@ -95,5 +95,5 @@ def converted(values: Floats, written: str, ours: str) -> Floats:
 
 def _plain(unit: str) -> str:
     # The degree sign, as it looks after a trip through the wrong code page.
-    unit = re.sub("Â°|[°º˚ø¡\ufffd]", "deg", unit)
+    unit = re.sub("Â°|¡[ãÆ]|\ufffd‹|¢X|[°º˚ø¡\ufffd]", "deg", unit)
     return re.sub(r"[\s^*·._{}]", "", unicodedata.normalize("NFKC", unit).replace("−", "-")).lower()

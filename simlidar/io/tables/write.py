@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simlidar.io.atomic import replacing
+from simlidar.core.atomic import replacing
 
 # Spreadsheets in some countries start a new cell at a semicolon, whatever the quotes say.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")

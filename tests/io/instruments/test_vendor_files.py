@@ -13,16 +13,22 @@ GROUND = {"site_position": (0, 0, 1)}
 WIND = np.array([3.0, -4.0, 0.5])  # east, north, up
 FROM = np.degrees(np.arctan2(-3.0, 4.0)) % 360
 
-ZX_COLUMNS = "Packets in Average;Wind Direction (deg);Horizontal Wind Speed (m/s);Vertical Wind Speed (m/s);TI".split(
-    ";"
-)
+ZX_COLUMNS = [
+    "Packets in Average",
+    "Wind Direction (deg)",
+    "Horizontal Wind Speed (m/s)",
+    "Vertical Wind Speed (m/s)",
+    "TI",
+]
 ZX = (
     "CSV Converter: v1,114;Unit: 1;Time sync: UTC +1,0 hrs;Time stamps indicate the beginning of the averaging period\n"
     "Reference;Time and Date;Timestamp (s);GPS;Air Temp. (C);Pressure (mbar);MET Wind Speed (m/s);"
     + "".join(f"{name} at {height}m;" for height in (100, 38) for name in ZX_COLUMNS)
     + "Checksum:M^[s\\'5]{~k|m\n"
-    "1;02.01.2024 01:00:00;770000000;51,3 9,1;3,000;990,000;1,5;36;200,000;8,000;0,100;0,11;35;190,000;6,000;0,050;0,15;8?>'5\\N\n"
-    "2;02.01.2024 01:10:00;770000600;51,3 9,1;3,500;990,000;1,5;0;9998;9999,000;9999;9999;35;191,000;6,500;0,050;0,15;8?>5N\n"
+    "1;02.01.2024 01:00:00;770000000;51,3 9,1;3,000;990,000;1,5;"
+    "36;200,000;8,000;0,100;0,11;35;190,000;6,000;0,050;0,15;8?>'5\\N\n"
+    "2;02.01.2024 01:10:00;770000600;51,3 9,1;3,500;990,000;1,5;"
+    "0;9998;9999,000;9999;9999;35;191,000;6,500;0,050;0,15;8?>5N\n"
 )
 STA_COLUMNS = (
     "Wind Speed (m/s)",

@@ -19,7 +19,8 @@ TEN_MINUTE += "2024-01-01T00:10:00.000+00:00;80;0;0;8;0.9;0.1;7;0.9;0.1;6;0.2;0.
 
 def shots(seconds=range(8), distances=(50, 80), tilt=0.0, roll=0.0):
     return HEADER + "".join(
-        f"2024-01-01T00:00:{second:02}.500+00:00;{second % 4};{distance};{second + distance / 100};1.1;-15;{tilt};{roll};1;1\n"
+        f"2024-01-01T00:00:{second:02}.500+00:00;{second % 4};{distance};"
+        f"{second + distance / 100};1.1;-15;{tilt};{roll};1;1\n"
         for second in seconds
         for distance in distances
     )

@@ -5,7 +5,7 @@ from simlidar.io.netcdf import write_netcdf
 from simlidar.io.tables.sensor import FileSensor
 
 START = np.datetime64("2000-01-01", "ns")
-SCADA = """Timestamp;Wind speed (m/s);Active power (kW);Nacelle position (°);Temp (°C);Pressure (hPa);Rotor speed (rpm);Status
+SCADA = """Timestamp;Speed (m/s);Power (kW);Nacelle position (°);Temp (°C);Pressure (hPa);Rotor speed (rpm);Status
 01.07.2024 02:10;8,5;1200,5;-10;15;1000;12,1;Running
 01.07.2024 02:20;9,5;1500,0;370;16;1001;12,3;Stopped
 01.07.2024 02:30;655,35;1400,0;20;16;1001;12,3;Running

@@ -1,1 +1,39 @@
 """Virtual wind lidars in turbulent wind whose truth is known."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from simlidar.core.errors import InputError, SimlidarWarning
+
+if TYPE_CHECKING:
+    from simlidar.study.box import box
+    from simlidar.study.results import Run, open_run
+    from simlidar.study.runner import check, run
+    from simlidar.study.scenario import Scenario, load
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Run", "Scenario", "SimlidarWarning", "box", "check", "load", "open_run", "run"]
+
+# Loaded on first use, so that `simlidar --help` starts at once.
+_MODULES = {
+    "Run": "study.results",
+    "Scenario": "study.scenario",
+    "box": "study.box",
+    "check": "study.runner",
+    "load": "study.scenario",
+    "open_run": "study.results",
+    "run": "study.runner",
+}
+_SUBPACKAGES = ("analysis", "io", "lidar", "site", "wind")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return getattr(import_module(f"simlidar.{_MODULES[name]}"), name)
+    if name in _SUBPACKAGES:
+        return import_module(f"simlidar.{name}")
+    raise AttributeError(f"module 'simlidar' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBPACKAGES])

@@ -18,6 +18,14 @@ class Settings(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields and all(field.alias != key for field in cls.model_fields.values()):
+                raise InputError(f"the key {key!r} is not known. {suggest(key, cls.model_fields)}")
+        return given
+
     def only_one_of(self, *names: str) -> None:
         """Refuse settings that contradict each other."""
         given = [name for name in names if getattr(self, name) is not None]

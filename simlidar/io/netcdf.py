@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simlidar.core.atomic import replacing
 from simlidar.core.errors import InputError
-from simlidar.io.atomic import replacing
 
 FORMAT_VERSION = 1
 

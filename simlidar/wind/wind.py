@@ -88,7 +88,7 @@ class Wind(Settings):
             raise InputError(f"wind.{shaping[0]} has no effect, as the mean wind comes from a file; leave it out.")
         if self.speed_up and conditions.terrain is None:
             raise InputError("wind.speed_up needs a [terrain] table.")
-        self._mean(conditions).velocity(np.array([[0.0, 0.0, conditions.turbine.hub_height]]), np.zeros(1))
+        self.mean_flow(conditions).velocity(np.array([[0.0, 0.0, conditions.turbine.hub_height]]), np.zeros(1))
         for key, source in self._sources():
             with within(key):
                 source.check(conditions)
@@ -100,7 +100,7 @@ class Wind(Settings):
 
     def field(self, conditions: Conditions, extent: Extent, seed: int, boxes: Any, offset: float = 0.0) -> WindField:
         """The sum of all terms. `boxes` are what the fitted turbulence generated, entered `offset` metres along."""
-        mean = WindField(() if self.brings_own_mean else (self._mean(conditions),))
+        mean = WindField(() if self.brings_own_mean else (self.mean_flow(conditions),))
         gusts, intensity = WindField(()), 0.0
         if self.turbulence is not None:
             carried = self.turbulence.term(boxes, conditions, offset)
@@ -117,7 +117,8 @@ class Wind(Settings):
                 mean = WindField(mean.terms + terms[-1:])
         return WindField(terms)
 
-    def _mean(self, conditions: Conditions) -> MeanFlow:
+    def mean_flow(self, conditions: Conditions) -> MeanFlow:
+        """The term of the profile, veer and inflow angle."""
         return MeanFlow(conditions, self.profile, self.veer, self.inflow_angle, self.speed_up)
 
     def _sources(self) -> Iterator[tuple[str, Source]]:

@@ -1,0 +1,138 @@
+"""The command line. Each command calls what a script would call, and prints; imports wait until it runs."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import simlidar as sl
+from simlidar.core.errors import InputError, SimlidarWarning
+from simlidar.core.progress import showing_progress
+
+if TYPE_CHECKING:
+    from simlidar.study.scenario import Scenario
+
+BAD_INPUT = 2
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario's TOML file.", show_default=False)]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Output folder. Left out: results/NAME.")]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, such as wind.speed=12.")
+]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Left out: all.")]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Figures = Annotated[str | None, typer.Option(metavar="FORMAT", help="Also save each figure as pdf, svg or png.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"simlidar {sl.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Virtual wind lidars in turbulent wind whose truth is known. Start with: simlidar new nacelle_lidar"""
+
+
+@app.command()
+def run(
+    scenario: ScenarioFile,
+    out: Out = None,
+    settings: Set = None,
+    jobs: Jobs = None,
+    report: Report = True,
+    figures: Figures = None,
+) -> None:
+    """Run a scenario: simulate or read, analyse, score, and write a report."""
+    from simlidar.report.headline import headline
+    from simlidar.report.terminal import show
+
+    loaded = _load(scenario, settings)
+    out = _folder(out, loaded)
+    with showing_progress():
+        finished = sl.run(loaded, out, jobs=jobs, report=report, figures=figures)
+    show(headline(finished.view()))
+    typer.echo(f"Wrote {out / 'report.html' if report else out}")
+
+
+@app.command()
+def check(scenario: ScenarioFile, settings: Set = None) -> None:
+    """Validate a scenario, and state its box, memory and output."""
+    from simlidar.report.headline import forecast_table
+    from simlidar.report.terminal import show
+
+    show([forecast_table(f"{scenario} is valid", sl.check(_load(scenario, settings)))])
+
+
+@app.command()
+def box(
+    scenario: ScenarioFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The suffix chooses the format: .nc, .bts, .wnd, .bin.")],
+    settings: Set = None,
+    jobs: Jobs = None,
+) -> None:
+    """Write a scenario's turbulence box."""
+    from simlidar.core.threads import thread_limit
+    from simlidar.io.boxes import write_box
+    from simlidar.study.runner import checked_jobs
+
+    with showing_progress(), thread_limit(checked_jobs(jobs)):
+        write_box(sl.box(_load(scenario, settings)), out)
+    typer.echo(f"Wrote {out}")
+
+
+@app.command()
+def examples() -> None:
+    """List the shipped scenarios."""
+    from simlidar.report.items import Table
+    from simlidar.report.terminal import show
+    from simlidar.study.examples import examples as shipped
+
+    show([Table("Copy one here with: simlidar new NAME", ["name", "what it shows"], list(shipped().items()))])
+
+
+@app.command()
+def new(name: Annotated[str, typer.Argument(help="One that `simlidar examples` lists.")]) -> None:
+    """Copy a shipped scenario here as NAME.toml."""
+    from simlidar.study.examples import copy_example
+
+    path = copy_example(name, Path())
+    typer.echo(f"Wrote {path}. Run it with: simlidar run {path}")
+
+
+def _load(path: Path, settings: list[str] | None) -> "Scenario":
+    from simlidar.study.keys import parse_assignment
+
+    return sl.load(path, dict(map(parse_assignment, settings or ())))
+
+
+def _folder(out: Path | None, scenario: "Scenario", suffix: str = "") -> Path:
+    from simlidar.io.folder import file_name
+
+    return out or Path("results") / (file_name(scenario.name)[:200] + suffix)
+
+
+def _warning_line(message: Any, category: type[Warning], filename: str, lineno: int, line: str | None = None) -> str:
+    source = "" if issubclass(category, SimlidarWarning) else f"{os.path.basename(filename)}:{lineno}: "
+    return f"warning: {source}{message}\n"
+
+
+def main() -> None:
+    """Exit with status 0 when done, 1 on a regression or a failed case, and 2 on bad input."""
+    warnings.formatwarning = _warning_line
+    try:
+        app(prog_name="simlidar")
+    except InputError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(BAD_INPUT)
+    except MemoryError as error:
+        typer.echo(f"error: out of memory ({error}); shorten the duration or use a coarser grid.", err=True)
+        sys.exit(BAD_INPUT)

@@ -26,6 +26,7 @@ OWN = "simlidar_"
 OWN_ON_TIME = ("beam", "focus", "tilt", "roll", "yaw")
 
 _SPEED_NAMES = ("VRADH", "VRAD", "VR", "VEL", "radial_wind_speed", "radial_velocity")
+_RAY_GEOMETRY = ("ray_start_range", "ray_gate_spacing")
 _BESIDE = {  # our name: unit, standard names, usual names
     "cnr": ("dB", ("carrier_to_noise_ratio", "signal_to_noise_ratio"), ("CNR", "cnr", "SNR", "SNRH")),
     "los_width": (SPEED, ("doppler_spectrum_width", "radar_doppler_spectrum_width"), ("WRADH", "WIDTH")),
@@ -48,7 +49,7 @@ class CfRadial(Screened, LidarData):
         for name, content in contents(self.path):
             for sweep in _sweeps(name, content):
                 parts.append(self._rays(name, sweep))
-                stored.append({key[len(OWN) :]: value for key, value in sweep.attrs.items() if key.startswith(OWN)})
+                stored.append(_own_attrs(sweep))
         if len({str(attrs) for attrs in stored}) > 1:
             raise InputError(f"{self.path} matches files of different lidars; let it match those of one.")
         scan = rays.merged(parts, ("time", "azimuth", "elevation"))
@@ -80,15 +81,17 @@ class CfRadial(Screened, LidarData):
             if found and conversion(str(found[0].attrs.get("units", unit)), unit):
                 columns[ours] = _values(name, found[0], unit)
         gates, given = _values(name, sweep["range"], "m"), np.asarray(Status.OK)
-        if f"{OWN}gate_index" in sweep:
-            index, given = sweep[f"{OWN}gate_index"].values.astype(int), sweep[f"{OWN}status"].values
+        if not (np.diff(gates) > 0).all() or not np.isfinite(gates).all():
+            raise InputError(f"{name}: its ranges do not rise from gate to gate, so the file is damaged.")
+        if any(sweep[key].std() > 1e-3 * abs(sweep[key].mean()) for key in _RAY_GEOMETRY if key in sweep):
+            raise InputError(f"{name}: its gates change from ray to ray; convert it to one file for each set of gates.")
+        if _own_attrs(sweep):
+            index, given = np.searchsorted(gates, sweep[f"{OWN}gate_range"].values), sweep[f"{OWN}status"].values
             columns = {
                 key: np.take_along_axis(item, index, 1) if item.ndim == 2 else item for key, item in columns.items()
             }
             columns |= {key: sweep[OWN + key].values for key in (*OWN_ON_TIME, "position") if OWN + key in sweep}
             columns["range"], gates = gates[index], np.arange(index.shape[1], dtype=float)
-        elif not (np.diff(gates) > 0).all() or not np.isfinite(gates).all():
-            raise InputError(f"{name}: its ranges do not rise from gate to gate, so the file is damaged.")
         rows = np.zeros(len(speed), np.int64)
         table = Table(columns, [name], rows, rows)
         columns["status"] = self.screen(table, columns["los_speed"], columns.get("cnr"), given)
@@ -145,6 +148,14 @@ def _loaded(group: Any, root: Any) -> xr.Dataset:
             reference if isinstance(reference, str) else np.ma.filled(reference, b"").tobytes().decode()
         )
     return xr.Dataset(variables, attrs=attrs)
+
+
+def _own_attrs(sweep: xr.Dataset) -> dict[str, Any]:
+    """The mounting of a file that we wrote; nothing for any other, or for ours once another program has cut it down."""
+    attrs = {key: sweep.attrs.get(OWN + key) for key in ("frame", "scan", "axis", "heading")}
+    needed = [OWN + key for key in ("gate_range", "status", "beam", "yaw", "position")]
+    whole = all(value is not None for value in attrs.values()) and all(key in sweep for key in needed)
+    return attrs if whole and np.isin(sweep[needed[0]], sweep["range"]).all() else {}
 
 
 def _named(sweep: xr.Dataset, standard: tuple[str, ...], usual: tuple[str, ...]) -> list[xr.DataArray]:

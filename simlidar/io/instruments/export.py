@@ -92,7 +92,7 @@ def _as_cfradial(shots: xr.Dataset) -> xr.Dataset:
         "platform_type": _text("fixed"),
         "time_coverage_start": _text(first),
         "time_coverage_end": _text(last),
-        f"{OWN}gate_index": described(("time", "gate"), index.astype(np.int32), "1", "each gate's place in range"),
+        f"{OWN}gate_range": described(("time", "gate"), ranges[index], "m", "the ranges that this ray measured"),
     }
     variables |= {OWN + name: shots[name].variable for name in (*OWN_ON_TIME, "status", "position") if name in shots}
     coords = {

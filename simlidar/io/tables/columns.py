@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -81,14 +82,11 @@ def parse_cells(layout: Layout, numeric: list[int], text: list[int], decimal: st
     sample = layout.sample(40)
     in_sample = [row[position] for row in sample for position in numeric]
     mark = decimal or decimal_mark(in_sample)
-    # Semicolons come with either mark, so there 1.234 is no safer than 1,234.
-    doubtful = ",." if layout.separator == ";" else ","
     if mark is None and numeric:
-        every_cell = layout.parse([], numeric, ".") if _may_hold(layout, doubtful) else pd.DataFrame()
-        cells = [cell for _, column in every_cell.items() for cell in distinct_cells(column, layout)[1]]
-        mark = decimal_mark(cells) or decimal_mark(cell for row in sample for cell in row)
-        unsure = (cell for cell in cells for sign in doubtful if reads_two_ways(cell, sign))
-        if mark is None and (cell := next(unsure, None)):
+        every_cell = layout.parse([], numeric, ".") if _may_hold_marks(layout) else pd.DataFrame()
+        columns = [distinct_cells(column, layout)[1] for _, column in every_cell.items()]
+        mark = decimal_mark(chain(*columns)) or decimal_mark(chain(*sample))
+        if mark is None and (cell := next(filter(None, (_in_doubt(cells, layout) for cells in columns)), None)):
             raise InputError(
                 f'{layout.name}: in {cell!r} the mark may be a decimal mark or group the thousands; set decimal = "," '
                 'or decimal = ".".'
@@ -113,6 +111,17 @@ def as_numbers(column: pd.Series, layout: Layout, decimal: str, words: set[str])
     return np.where(np.isfinite(values), values, np.nan), unreadable
 
 
-def _may_hold(layout: Layout, marks: str) -> bool:
-    hidden = {layout.separator: QUOTED_SEPARATOR}
-    return any(hidden.get(mark, mark).encode() in layout.body for mark in marks)
+def _may_hold_marks(layout: Layout) -> bool:
+    marks = QUOTED_SEPARATOR if layout.separator == "," else ",."
+    return any(mark.encode() in layout.body for mark in marks)
+
+
+def _in_doubt(cells: list[str], layout: Layout) -> str | None:
+    """A cell that reads two ways, in a column that proves no decimal mark.
+
+    A comma is always in doubt. A point is between semicolons, which come with either mark, and beside whole numbers.
+    """
+    grouped = layout.separator == ";" or (
+        layout.separator != "," and any(cell.isdigit() and cell != "0" for cell in cells)
+    )
+    return next((cell for cell in cells for mark in (",." if grouped else ",") if reads_two_ways(cell, mark)), None)

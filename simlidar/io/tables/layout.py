@@ -69,13 +69,11 @@ class Layout:
         )
 
 
-def find_layout(
-    name: str, text: str, separator: str | None, known_names: Callable[[list[str]], int], *, quotes: bool = True
-) -> Layout:
+def find_layout(name: str, text: str, separator: str | None, known_names: Callable[[list[str]], int]) -> Layout:
     """Find the table. The header is the line in which `known_names` counts the most, else the last text above data."""
     text = text.replace("\0", "\ufffd")
     separator = separator or _separator(_head(text))
-    if quotes and '"' in text:
+    if '"' in text:
         text = _unquoted(text, separator)
     head = _head(text)
     if max(line.count(separator) for line in head) > MAX_COLUMNS * (20 if separator == BLANKS else 1):
@@ -206,6 +204,7 @@ def _keep_whole_rows(layout: Layout, body: bytes, first_line: int) -> None:
     """Fill in the rows. A line with too few or too many cells has them in unknown places, so it is left out."""
     if not body.strip():
         return
+    _refuse_second_table(layout, body, first_line)
     unfinished = not body.endswith(b"\n")
     body += b"\n" * unfinished
     data = np.frombuffer(body, np.uint8)
@@ -251,6 +250,20 @@ def _keep_whole_rows(layout: Layout, body: bytes, first_line: int) -> None:
         )
     layout.body = body if keep.all() else data[np.repeat(keep, ends - starts + 1)].tobytes()
     layout.lines, layout.broken = first_line + np.flatnonzero(keep), broken
+
+
+def _refuse_second_table(layout: Layout, body: bytes, first_line: int) -> None:
+    """Files joined end to end repeat their header; below one that differs, the columns mean something else."""
+    names = {name for name in layout.header if name and not _is_value(name)}
+    for telling in sorted(names, key=lambda name: (-len(name), name))[:2]:
+        at = body.find(telling.encode(errors="replace")) if len(telling) > 3 else -1
+        while at >= 0:
+            end = body.find(b"\n", at) % (len(body) + 1)
+            cells = _header_cells(body[body.rfind(b"\n", 0, at) + 1 : end].decode(), layout.separator)
+            if len(names & set(cells)) > 1 and cells != layout.header and end < len(body):
+                line = first_line + body.count(b"\n", 0, at)
+                raise InputError(f"{layout.name}, line {line} starts a table with other columns; give it its own file.")
+            at = body.find(telling.encode(errors="replace"), end)
 
 
 def _looks_cut(last_cells: list[str], layout: Layout) -> bool:

@@ -47,7 +47,9 @@ class TableFile(Settings):
     """Code page of a file that is neither Unicode nor Windows-1252, such as "cp1251"."""
 
     missing_codes: ClassVar[tuple[float, ...]] = MISSING_CODES
-    has_quotes: ClassVar[bool] = True
+
+    def __hash__(self) -> int:  # the dicts among the settings have none
+        return hash(self.path)
 
     @field_validator("encoding")
     @classmethod
@@ -75,7 +77,7 @@ class TableFile(Settings):
         """Each file that has rows, for a reader that must see a header before it knows what it wants."""
         last, empty, count_names = None, [], self._name_counter(wanted)
         for name, text in texts(self.path, self.encoding):
-            layout = find_layout(name, text, self.separator, count_names, quotes=self.has_quotes)
+            layout = find_layout(name, text, self.separator, count_names)
             if not len(layout.lines):
                 empty.append(f"{name} holds no rows of data.")
                 continue

@@ -42,7 +42,7 @@ QUANTITIES = {
     "shear_exponent": Quantity("1"),
     "rotor_speed": Quantity(SPEED, (0, 100), ("rews", "rotor effective wind speed")),
     "power": Quantity("W", (-5e6, 5e7), POWER_NAMES[:-1]),
-    "yaw": Quantity(ANGLE, (-1080, 1080), ("nacelle position", "nacelle direction", "yaw angle"), compass=True),
+    "yaw": Quantity(ANGLE, (-900, 900), ("nacelle position", "nacelle direction", "yaw angle"), compass=True),
     "pitch": Quantity(ANGLE, (-180, 180), ("pitch angle", "blade pitch"), "blade pitch"),
     "rotor_rpm": Quantity("min-1", (-100, 1000), ("rpm",), "revolutions of the rotor"),
     "status": Quantity("1", aliases=("turbine status",), long_name="status code"),

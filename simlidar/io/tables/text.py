@@ -103,7 +103,8 @@ def _data_members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]
 
 
 def _within_limit(name: str, file: IO[bytes] | gzip.GzipFile, claimed: int = 0) -> bytes:
-    blocks, size = [], 0
+    blocks: list[bytes] = []
+    size = 0
     while max(size, claimed) <= MAX_FILE_BYTES:
         if not (block := file.read(2**22)):
             return b"".join(blocks)

@@ -26,7 +26,7 @@ TIME = Column(
 DATE = Column(holds="text", required=False)
 """Wanted under the name ``date``, it is joined to a ``time`` that holds only times of day."""
 
-_EPOCHS = {"unix": ("1970-01-01", 1.0), "excel": ("1899-12-30", 86400.0)}
+_EPOCHS = {"unix": (np.datetime64("1970-01-01", "ns"), 1.0), "excel": (np.datetime64("1899-12-30", "ns"), 86400.0)}
 _SHORTEST_AVERAGE = 60.0  # s; rows further apart than this are taken for averages
 
 
@@ -125,7 +125,7 @@ class TimedTableFile(TableFile):
         # Rounding takes out the error of the float, which would put stamps just short of a period's start.
         seconds = np.round(seconds, {"excel": 2, "unix": 6}.get(self.date_format or "", 9))
         whole = np.floor(seconds)
-        return stamps(np.datetime64(epoch, "ns") + whole.astype("timedelta64[s]"), seconds - whole)
+        return stamps(epoch + whole.astype("timedelta64[s]"), seconds - whole)
 
 
 class AveragedTableFile(TimedTableFile):

@@ -25,7 +25,7 @@ def write_csv(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
         frame = frame.reset_index()
     header = [_as_text(str(name)) for name in frame.columns]
     columns = [_for_writing(column) for _, column in frame.items()]
-    words = [header, *(column for column in columns if column.dtype == object)]
+    words: list[Any] = [header, *(column for column in columns if column.dtype == object)]
     # Excel needs the byte-order mark to recognise UTF-8; other programs are happier without.
     encoding = "utf-8" if all(str(word).isascii() for column in words for word in column) else "utf-8-sig"
     with replacing(Path(path)) as temporary:

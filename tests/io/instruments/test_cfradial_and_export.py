@@ -137,6 +137,7 @@ def test_the_public_scans_give_the_published_winds(read_lidar, public_data):
         ({"azimuth": None}, GROUND, {}, "not CfRadial"),
         ({"time": ("time", [1.5])}, GROUND, {}, "no time for each ray"),
         ({"range": ("range", [1, 2], {"units": "gates"})}, GROUND, {}, "range is in 'gates'"),
+        ({"range": ("range", [2, 1])}, GROUND, {}, "ranges do not rise"),
         ({}, {"position": (2, 0, 3)}, {}, "give site_position"),
     ],
 )
@@ -170,3 +171,9 @@ def test_our_damaged_tables_give_a_dataset_or_our_error(read_lidar, damaged, tmp
     for content in damaged((tmp_path / "out.csv").read_bytes()):
         with contextlib.suppress(InputError):
             read_lidar("table", content)
+
+
+def test_our_file_cut_down_by_another_program_reads_as_plain_cfradial(read_lidar, tmp_path):
+    write_lidar(DATASETS["ground"], tmp_path / "out.nc")
+    xr.load_dataset(tmp_path / "out.nc").isel(range=[1]).to_netcdf(tmp_path / "far.nc")
+    np.testing.assert_array_equal(read_lidar("cfradial", tmp_path / "far.nc", GROUND)["los_speed"], SPEEDS[:, 1:])

@@ -202,6 +202,8 @@ def test_a_pattern_reads_all_files_whatever_their_dialect(saved, tmp_path):
         ("x;y;z\n1,234;2;3\n", {}, "'1,234' the mark may be .*set decimal"),
         ("x;y;z\n1.234;2;3\n", {}, "'1.234' the mark may be .*set decimal"),
         ("x,y,z\n1,5,2,5,3,5\n4,5,5,5,6,5\n", {}, "line 2: 2 rows have another number of cells"),
+        ("x\ty\tz\n950\t2\t3\n1.200\t2\t3\n", {}, "'1.200' the mark may be .*set decimal"),
+        ("east,north,x,y,z\n0,0,1,2,3\nnorth,east,z,y,x\n0,0,3,2,1\n", {}, "line 3 starts a table with other columns"),
         ("x,y,height\n1,2,3\n", {}, "has no column 'z'.*columns = "),
         ("x,y,height\n1,2,3\n", {"columns": {"z": "heigth"}}, "Did you mean 'height'"),
         ("x,y,z,Z \n1,2,3,4\n", {"columns": {"z": "z_"}}, "columns 3 .* and 4 .* could each be z"),

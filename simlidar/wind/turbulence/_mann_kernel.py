@@ -34,42 +34,36 @@ def tensor_factor(k1: f32, k2: f32, k3: f32, gamma: f32) -> tuple[f32, f32, f32,
 
 
 @kernel(fastmath=True)
-def _fill_factors(k1: f32, k2: f32, k3: Singles, gamma: f32, amplitude: f32, factors: Singles) -> None:
-    """Five numbers for each k3, in five runs."""
-    count = len(k3)
-    for index in range(count):
-        u1, v1, u2, v2, w2 = tensor_factor(k1, k2, k3[index], gamma)
-        factors[index], factors[count + index] = amplitude * u1, amplitude * v1
-        factors[2 * count + index], factors[3 * count + index] = amplitude * u2, amplitude * v2
-        factors[4 * count + index] = amplitude * w2
-
-
-@kernel(fastmath=True)
-def _combine(first: Singles, second: Singles, sign: f32, one: Singles, other: Singles, modes: Singles) -> None:
-    for index in range(len(first)):
-        a, b = sign * first[index], sign * second[index]
-        modes[2 * index] = a * one[2 * index] + b * other[2 * index]
-        modes[2 * index + 1] = a * one[2 * index + 1] + b * other[2 * index + 1]
-
-
-@kernel(fastmath=True)
 def fill_modes(
     key: np.uint64, first: int, k1: Singles, k2: Singles, k3: Singles, gamma: f32, amplitude: f32, modes: Singles
 ) -> None:
     """Random modes of the planes from number `first` on: (plane, component, k2, k3 as real and imaginary parts)."""
     rows, count = len(k2), len(k3)
-    factors, noise = np.empty(5 * count, f32), np.empty(4 * count, f32)
-    words, none = np.empty(count, np.uint64), np.zeros(count, f32)
-    u1, v1, u2 = factors[:count], factors[count : 2 * count], factors[2 * count : 3 * count]
-    v2, w2 = factors[3 * count : 4 * count], factors[4 * count :]
+    # Arrays of their own, since the compiler will not vectorise a loop that writes to several parts of one.
+    u1, v1, u2 = np.empty(count, f32), np.empty(count, f32), np.empty(count, f32)
+    v2, w2, words = np.empty(count, f32), np.empty(count, f32), np.empty(count, np.uint64)
+    noise = np.empty(4 * count, f32)
     one, other = noise[: 2 * count], noise[2 * count :]
     for plane in range(len(k1)):
         for half in range(rows // 2 + 1):
-            _fill_factors(k1[plane], abs(k2[half]), k3, gamma, amplitude, factors)
+            along, across = k1[plane], abs(k2[half])
+            for z in range(count):
+                u1[z], v1[z], u2[z], v2[z], w2[z] = tensor_factor(along, across, k3[z], gamma)
             for side in range(1 if half == 0 or 2 * half == rows else 2):
                 row = rows - half if side else half
                 fill_noise(key, ((first + plane) * rows + row) * count, noise, words)
-                mirror = f32(-1 if k2[row] < 0 else 1)  # a mirror in y turns only v round
-                _combine(u1, u2, f32(1), one, other, modes[plane, 0, row])
-                _combine(v1, v2, mirror, one, other, modes[plane, 1, row])
-                _combine(none, w2, f32(1), one, other, modes[plane, 2, row])
+                mirrored = -amplitude if k2[row] < 0 else amplitude  # a mirror in y turns only v round
+                _combine(u1, u2, amplitude, one, other, modes[plane, 0, row])
+                _combine(v1, v2, mirrored, one, other, modes[plane, 1, row])
+                upward = modes[plane, 2, row]
+                for z in range(count):
+                    upward[2 * z] = amplitude * w2[z] * other[2 * z]
+                    upward[2 * z + 1] = amplitude * w2[z] * other[2 * z + 1]
+
+
+@inlined
+def _combine(first: Singles, second: Singles, amplitude: f32, one: Singles, other: Singles, modes: Singles) -> None:
+    for z in range(len(first)):
+        a, b = amplitude * first[z], amplitude * second[z]
+        real, imaginary = a * one[2 * z] + b * other[2 * z], a * one[2 * z + 1] + b * other[2 * z + 1]
+        modes[2 * z], modes[2 * z + 1] = real, imaginary

@@ -11,48 +11,45 @@ from simlidar.core.compiled import kernel
 
 @kernel(fastmath=True)
 def store_planes(planes: Singles, first: int, values: Singles, energy: Floats) -> None:
-    """Copy the corner that the box keeps of `planes` (plane, component, y, z as pairs), and note its Σ|c|²."""
-    _, ny, nz, _ = values.shape
+    """Copy the corner that the box keeps of `planes` (plane, component, y, z as pairs), and note its Σ|c|².
+
+    `values` is (x, y, z and component).
+    """
+    ny, nz = values.shape[1], values.shape[2] // 3
     for plane in range(len(energy)):
         number = first + plane
-        on_u = on_v = on_w = 0.0
         for y in range(ny):
             u, v, w = planes[plane, 0, y], planes[plane, 1, y], planes[plane, 2, y]
-            real, imaginary = values[2 * number - 1, y], values[2 * number, y]
-            for z in range(nz):
-                real[z, 0], real[z, 1], real[z, 2] = u[2 * z], v[2 * z], w[2 * z]
-                imaginary[z, 0], imaginary[z, 1], imaginary[z, 2] = u[2 * z + 1], v[2 * z + 1], w[2 * z + 1]
+            for part in range(2):
+                row = values[2 * number - 1 + part, y]
+                for z in range(nz):
+                    at = np.uint64(2 * z + part)
+                    row[3 * z], row[3 * z + 1], row[3 * z + 2] = u[at], v[at], w[at]
+            on_u = on_v = on_w = np.float32(0)
             for z in range(2 * nz):
                 on_u, on_v, on_w = on_u + u[z] * u[z], on_v + v[z] * v[z], on_w + w[z] * w[z]
-        energy[plane, 0], energy[plane, 1], energy[plane, 2] = on_u, on_v, on_w
+            energy[plane, 0] += on_u
+            energy[plane, 1] += on_v
+            energy[plane, 2] += on_w
 
 
 @kernel()
-def gather_lines(rows: Singles, start: int, lines: Singles) -> None:
+def gather_spectra(rows: Singles, start: int, spectra: Singles) -> None:
     """Full spectra of a + ib for neighbouring columns a and b from `start` on, so that one transform gives both.
 
-    `lines` is (line, wavenumber as pairs). The mean and the Nyquist wave are zero.
+    `spectra` is (wavenumber, column). The mean and the Nyquist wave are zero.
     """
-    count, width = len(rows), min(2 * len(lines), rows.shape[1] - start)
-    for line in range(len(lines)):
-        for number in (0, count // 2):
-            lines[line, 2 * number] = lines[line, 2 * number + 1] = 0
+    count, width = len(rows), min(spectra.shape[1], rows.shape[1] - start)
+    for column in range(spectra.shape[1]):
+        spectra[0, column] = spectra[count // 2, column] = 0
     for number in range(1, (count + 1) // 2):
         real, imaginary = rows[2 * number - 1, start:], rows[2 * number, start:]
-        up, down = np.uint64(2 * number), np.uint64(2 * (count - number))
-        for line in range((width + 1) // 2):
-            a, b = np.uint64(2 * line), np.uint64(min(2 * line + 1, width - 1))
-            lines[line, up], lines[line, up + np.uint64(1)] = real[a] - imaginary[b], imaginary[a] + real[b]
-            lines[line, down], lines[line, down + np.uint64(1)] = real[a] + imaginary[b], real[b] - imaginary[a]
-
-
-@kernel()
-def scatter_lines(lines: Singles, start: int, rows: Singles) -> None:
-    """Put transformed lines back in the columns that `gather_lines` took them from."""
-    width = min(2 * len(lines), rows.shape[1] - start)
-    for x in range(len(rows)):
-        row, at = rows[x, start:], np.uint64(2 * x)
-        for line in range(width // 2):
-            row[2 * line], row[2 * line + 1] = lines[line, at], lines[line, at + np.uint64(1)]
+        up, down = spectra[number], spectra[count - number]
+        for pair in range(width // 2):
+            a, b = 2 * pair, 2 * pair + 1
+            real_a, real_b, imaginary_a, imaginary_b = real[a], real[b], imaginary[a], imaginary[b]
+            up[a], up[b] = real_a - imaginary_b, imaginary_a + real_b
+            down[a], down[b] = real_a + imaginary_b, real_b - imaginary_a
         if width % 2:
-            row[width - 1] = lines[width // 2, at]
+            a = width - 1
+            up[a], up[a + 1], down[a], down[a + 1] = real[a], imaginary[a], real[a], -imaginary[a]

@@ -42,7 +42,7 @@ class Embedding:
 
         Beyond the grid's diagonal D the covariance is free. With φ = exp(−cD), it is continued as the constant φ/2
         plus a parabola that meets it with the same slope and curvature and dies out at D + 1/c. The part above the
-        constant is positive definite in the plane (the cut-off embedding of Gneiting et al. 2006), and so is a constant.
+        constant is positive definite in the plane (the cut-off embedding of Gneiting et al. 2006), as is a constant.
         """
         diagonal, period = self._diagonal, self.cut_off_period(decay)
         floor = np.exp(-decay * diagonal) / 2

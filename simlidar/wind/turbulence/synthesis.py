@@ -68,7 +68,7 @@ def synthesise(
             span = slice(index * batch, (index + 1) * batch)
             part = numbers[span]
             for layer, planes in enumerate(make(part, keys)):
-                store_planes(planes.view(np.float32), part[0], layers[layer], energy[layer, span])
+                store_planes(planes.view(np.float32), part[0], layers[layer].reshape(nx, ny, -1), energy[layer, span])
             if mixing is not None:
                 matrices, errors[index] = mixing(part)
                 rows = layers[:, 2 * part[0] - 1 : 2 * part[-1] + 1].reshape(count, len(part), -1)
@@ -102,21 +102,20 @@ def lines_at_once(nx: int, columns: int) -> int:
 
 
 def _transform_along_x(layers: Singles) -> None:
-    from simlidar.wind.turbulence._synthesis_kernel import gather_lines, scatter_lines
+    from simlidar.wind.turbulence._synthesis_kernel import gather_spectra
 
     count, nx, columns = layers.shape
     lines = lines_at_once(nx, columns)
     starts = range(0, columns, 2 * lines)
 
     def transform(first: int, stop: int) -> None:
-        # The padding keeps lines a power of two long from all landing in one set of the cache.
-        spectra, signals = aligned_zeros(lines, nx + 8), aligned_zeros(lines, nx + 8)
-        execute = inverse_transform(spectra[:, :nx], signals[:, :nx], axis=1)
+        spectra = aligned_zeros(nx, lines)
+        execute, pairs = inverse_transform(spectra, spectra, axis=0), spectra.view(np.float32)
         for block in range(first, stop):
             rows, start = layers[block // len(starts)], starts[block % len(starts)]
-            gather_lines(rows, start, spectra.view(np.float32))
+            gather_spectra(rows, start, pairs)
             execute()
-            scatter_lines(signals.view(np.float32), start, rows)
+            rows[:, start : start + 2 * lines] = pairs[:, : columns - start]
 
     in_threads(transform, count * len(starts))
 

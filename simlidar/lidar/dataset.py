@@ -36,6 +36,7 @@ class Status(IntEnum):
     FOG = 9
     CALM = 10
     FILTERED = 11
+    OUT_OF_BAND = 12  # faster than the instrument's spectrum reaches
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,10 @@ from simlidar.core.series import Signal
 from simlidar.core.settings import Kind, with_preset
 from simlidar.lidar.cycle import Cycle, rays_needed
 from simlidar.lidar.dataset import Mounting
+from simlidar.lidar.disturbances import Disturbance
+from simlidar.lidar.doppler.estimators import Centroid, Estimator
+from simlidar.lidar.doppler.receiver import Receiver
+from simlidar.lidar.doppler.spectra import DEFAULT_WAVELENGTH, Band, Spectra, SpectraSwitch
 from simlidar.lidar.placement import Placed
 from simlidar.lidar.probes import GaussianProbe, LorentzianProbe, Probe
 from simlidar.lidar.scans import MOST_POINTS, Beams, Positives, Scan
@@ -75,6 +79,10 @@ class Lidar(Kind):
         """The `shots` of a period, and the `memory` of their dataset [bytes]."""
         raise NotImplementedError
 
+    def foresee(self, turbine: Turbine) -> dict[str, Any]:
+        """Numbers for ``lidars.NAME`` in the summary that follow from its settings alone, duration or none."""
+        return {}
+
     def measure(self, wind: WindField, conditions: Conditions, seed: int, start: np.datetime64) -> Measured:
         """Fly through the wind for one period that begins at `start`. `seed` is this lidar's own."""
         raise NotImplementedError
@@ -98,6 +106,14 @@ class SingleLidar(Lidar, Placed):
     """Turn of the whole instrument, clockwise from above [degrees]. On the nacelle, 180 faces downwind."""
     subsamples: int | None = Field(None, ge=1, le=1000)
     """Instants over which a shot is averaged. Left out: one each 0.2 s and each degree of arc, up to 16."""
+    detection: Literal["heterodyne", "homodyne"] = "heterodyne"
+    """Heterodyne detection keeps the sign of the speed. Homodyne detection reports its magnitude alone."""
+    spectra: SpectraSwitch = None
+    """``true`` keeps each shot's Doppler spectrum. A table sets the bins and the noise, and what is kept."""
+    estimator: Estimator = Field(default_factory=Centroid)
+    """How the speed is taken from the spectrum. Left out: the centroid."""
+    disturbances: tuple[Disturbance, ...] = ()
+    """Noise, obstacles, motion and errors. Left out: none."""
     data: LidarData | None = None
     """Measured files, which take the place of a simulation."""
 
@@ -112,6 +128,39 @@ class SingleLidar(Lidar, Placed):
         if len(set(self.gates)) < len(self.gates):
             raise InputError(f"the gates {list(self.gates)} name one twice; give each once.")
         return self
+
+    @model_validator(mode="after")
+    def _check_simulated(self) -> Self:
+        asked = {"spectra": self.spectra, "disturbances": self.disturbances, "estimator": self.estimator.needs_spectrum}
+        if self.recorded and (key := next((key for key, given in asked.items() if given), None)):
+            raise InputError(f"{key} is for a simulated lidar, and this one reads its data; leave out one of the two.")
+        return self
+
+    @property
+    def homodyne(self) -> bool:
+        """Whether it loses the sign of the speed."""
+        return self.detection == "homodyne"
+
+    @property
+    def receiver(self) -> Receiver | None:
+        """What forms its spectra; None where the weighted moments of the wind give the same speeds."""
+        if self.spectra is None and not self.estimator.needs_spectrum:
+            return None
+        spectra = self.spectra or Spectra(keep="none")
+        wavelength = getattr(self.probe, "wavelength", DEFAULT_WAVELENGTH)
+        return Receiver(spectra, Band.of(spectra, wavelength, self.homodyne), self.estimator)
+
+    def spectra_memory(self, duration: float) -> int:
+        """The size of the spectra that it keeps in `duration` seconds [bytes]."""
+        if (receiver := self.receiver) is None:
+            return 0
+        periods = int(np.ceil(duration / receiver.spectra.period))
+        sizes = {
+            "shots": 4 * self.cycle.count(duration) * self.cycle.ranges.shape[1],
+            "averages": 12 * periods * (int(self.cycle.beam.max()) + 1) * max(len(self.gates), 1),
+            "none": 0,
+        }
+        return sizes[receiver.spectra.keep] * receiver.band.size
 
     @property
     def gates(self) -> tuple[float, ...]:
@@ -157,7 +206,8 @@ class SingleLidar(Lidar, Placed):
 
     def describe(self, conditions: Conditions) -> dict[str, Any]:
         shots = self.cycle.count(conditions.duration)
-        return {"shots": shots, "memory": shots * (88 + 33 * self.cycle.ranges.shape[1])}
+        memory = shots * (88 + 33 * self.cycle.ranges.shape[1]) + self.spectra_memory(conditions.duration)
+        return {"shots": shots, "memory": memory}
 
     def measure(self, wind: WindField, conditions: Conditions, seed: int, start: np.datetime64) -> Measured:
         from simlidar.lidar.measure import measure

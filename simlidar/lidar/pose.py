@@ -1,18 +1,24 @@
 """A lidar's pose in time, and the rays that its shots then follow."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simlidar.core.arrays import Floats, Integers
 from simlidar.core.series import Series, signal_at
-from simlidar.lidar.instrument import SingleLidar
 from simlidar.lidar.probes import Quadrature
-from simlidar.site.frames import orient, to_site
+from simlidar.site.frames import orient, to_site, unorient
 from simlidar.site.terrain import Terrain, height_above_ground
 from simlidar.wind.conditions import Conditions
 
+if TYPE_CHECKING:
+    from simlidar.lidar.instrument import SingleLidar
+
 _GROUND_STEPS = np.linspace(0.0, 1.0, 65)
+_INSTANT = 1e-4  # s, on each side of a central difference
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,14 @@ class Pose:
         """Vectors of the lidar's own frame in the frame that it is fixed in."""
         return orient(directions, self.tilt, self.roll, self.heading)
 
+    @classmethod
+    def looking(cls, position: Floats, forward: Floats, left: Floats) -> Pose:
+        """The pose that turns the lidar's own −x axis to `forward` and its +y axis to `left`, both (..., 3)."""
+        tilt = np.degrees(np.arctan2(forward[..., 2], np.hypot(forward[..., 0], forward[..., 1])))
+        heading = np.degrees(np.arctan2(forward[..., 1], -forward[..., 0]))
+        rolled = unorient(left, tilt, 0.0, heading)
+        return cls(position, tilt, np.degrees(np.arctan2(rolled[..., 2], rolled[..., 1])), heading)
+
 
 @dataclass(frozen=True)
 class Aim:
@@ -41,20 +55,46 @@ class Aim:
 
 
 def pose_at(lidar: SingleLidar, times: Floats) -> Pose:
-    """The lidar's pose at `times` [s]."""
+    """The pose that the lidar was set up with, at `times` [s]; it knows of no disturbance."""
     position = np.broadcast_to(lidar.origin, (*times.shape, 3))
     return Pose(position, signal_at(lidar.tilt, times), signal_at(lidar.roll, times), lidar.heading)
+
+
+def true_pose(lidar: SingleLidar, times: Floats) -> Pose:
+    """The pose that the lidar really has."""
+    pose = pose_at(lidar, times)
+    for disturbance in lidar.disturbances:
+        pose = disturbance.move(pose, times)
+    return pose
+
+
+def reported_pose(lidar: SingleLidar, times: Floats) -> Pose:
+    """The pose that the lidar writes down."""
+    pose = pose_at(lidar, times)
+    for disturbance in lidar.disturbances:
+        pose = disturbance.sense(pose, times)
+    return pose
+
+
+def lens_speed(lidar: SingleLidar, slots: Integers, times: Floats) -> Floats:
+    """Speed of the lens along the rays of shots, (shot, ray) as `times` [m/s]. It adds to the speed toward it."""
+    if not any(disturbance.moves for disturbance in lidar.disturbances):
+        return np.zeros(times.shape)
+    before, after = true_pose(lidar, times - _INSTANT), true_pose(lidar, times + _INSTANT)
+    velocity = (after.position - before.position) / (2 * _INSTANT)
+    return np.einsum("src,src->sr", velocity, after.point(lidar.cycle.rays[slots]))
 
 
 def holds_still(lidar: SingleLidar, conditions: Conditions) -> bool:
     """Whether every cycle follows the same rays in the site frame."""
     rocks = isinstance(lidar.tilt, Series) or isinstance(lidar.roll, Series)
+    rocks = rocks or any(disturbance.moves for disturbance in lidar.disturbances)
     return not rocks and (lidar.frame == "site" or conditions.steady_yaw)
 
 
 def in_site(lidar: SingleLidar, conditions: Conditions, directions: Floats, times: Floats) -> tuple[Floats, Floats]:
     """The lens, and vectors of the lidar's own frame, in the site frame; `times` broadcast against the vectors."""
-    pose = pose_at(lidar, times)
+    pose = true_pose(lidar, times)
     turned = to_site(pose.point(directions), lidar.compass_at(conditions, times))
     return np.broadcast_to(lidar.in_site(pose.position, conditions, times), turned.shape), turned
 

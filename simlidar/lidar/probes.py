@@ -70,6 +70,9 @@ class PointProbe(Probe):
 
     kind: Literal["point"] = "point"
 
+    def weight(self, offset: Floats, centre: Floats) -> Floats:
+        return (np.abs(offset) <= 1.0).astype(float)  # only solids ask: it sees those within a metre
+
     def _nodes(self, centre: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         return np.zeros_like(centre), np.ones_like(centre)
 
@@ -165,6 +168,9 @@ class TableProbe(Probe):
         if not any(self.weights):
             raise InputError("weights are all zero; make at least one positive.")
         return self
+
+    def weight(self, offset: Floats, centre: Floats) -> Floats:
+        return np.interp(offset, self.offsets, self.weights, 0.0, 0.0)
 
     def _nodes(self, centre: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         offsets = np.clip(self.offsets, low, high)

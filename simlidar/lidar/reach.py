@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from simlidar.core.arrays import Floats
-from simlidar.core.errors import InputError
+from simlidar.core.errors import InputError, within
 from simlidar.lidar.cycle import MOST_SHOTS
 from simlidar.lidar.instrument import SingleLidar
 from simlidar.lidar.placement import pose_times, wind_extent
@@ -14,6 +14,7 @@ from simlidar.wind.conditions import Conditions
 from simlidar.wind.extent import Extent
 
 _MOST_CHECKED = 20_000  # pairs of a pose and a slot
+_MOST_SPECTRA = 8e9  # bytes
 
 
 def check_lidar(lidar: SingleLidar, conditions: Conditions) -> None:
@@ -27,6 +28,14 @@ def check_lidar(lidar: SingleLidar, conditions: Conditions) -> None:
             f"it would give {values:.3g} line-of-sight speeds, and the limit is {MOST_SHOTS:.0e}; "
             "shorten the duration, lengthen the dwell, or use [campaign]."
         )
+    if (size := lidar.spectra_memory(conditions.duration)) > _MOST_SPECTRA:
+        raise InputError(
+            f"its spectra would take {size / 1e9:.3g} GB, and the limit is {_MOST_SPECTRA / 1e9:g} GB; shorten the "
+            'duration, or set spectra = { keep = "averages" } with a longer period, or { keep = "none" }.'
+        )
+    for place, disturbance in enumerate(lidar.disturbances):
+        with within(f"disturbances.{place}"):
+            disturbance.check(lidar, conditions)
     times = np.zeros(1) if still else pose_times(conditions, still)
     lidar.check_above_ground(conditions, times)
     times = times[:: -(-len(times) * len(cycle.dwell) // _MOST_CHECKED), None]

@@ -1,0 +1,103 @@
+"""Compiled binning of sampled speeds into Doppler spectra."""
+
+import numpy as np
+
+from simlidar.core.arrays import Floats
+from simlidar.core.compiled import kernel
+
+_FAST = {"contract", "reassoc", "arcp", "nsz"}  # the checks must still see NaN
+_NARROWEST = 1e-3  # bins; half the width of a sample's spread, which is divided by
+_SHARING_VARIANCE = 1 / 6  # bins², on average, of sharing a speed between its two nearest bins
+
+
+@kernel(fastmath=_FAST)
+def add_spectra(speeds: Floats, weights: Floats, step: float, first: int, out: Floats) -> None:
+    """Add the power of samples (shot, ray, gate, node), with `weights` (shot, gate, node), to `out` (shot, gate, bin).
+
+    Column j of `out` is centred on the speed (`first` + j)·`step`. The end columns gather what lies beyond them.
+
+    A sample stands for the air half-way to its neighbours, so it is spread evenly over the speeds there, and shows
+    as no spike. Each speed is shared between its two nearest bins, which keeps the first moment. Both steps add
+    variance, so the samples are first drawn toward their mean by as much (the variance correction of kernel density
+    estimates), which keeps the second moment too.
+    """
+    shots, rays, gates, nodes = speeds.shape
+    size, last = rays * nodes, out.shape[2] - 1.0
+    place, half, power = np.empty(size), np.empty(size), np.empty(size)
+    gaps, slopes = np.empty(size + 2 * nodes), np.zeros(out.shape[2] + 3)
+    for shot in range(shots):
+        for gate in range(gates):
+            for ray in range(rays):
+                for node in range(nodes):
+                    at = np.uint64(ray * nodes + node)
+                    place[at] = speeds[shot, ray, gate, node] / step - first
+                    power[at] = weights[shot, gate, node] / rays
+            total = mean = 0.0
+            for sample in range(size):
+                total += power[sample]
+                mean += power[sample] * place[sample]
+            if total == 0:
+                continue
+            mean /= total
+            if not np.isfinite(mean):
+                out[shot, gate, 0] = np.nan
+                continue
+            _half_spreads(place, nodes, gaps, half)
+            variance = spread = 0.0
+            for sample in range(size):
+                variance += power[sample] * (place[sample] - mean) ** 2
+                spread += power[sample] * half[sample] ** 2 / 3
+            drawn = np.sqrt(max(variance - _SHARING_VARIANCE * total, 0.0) / (variance + spread + 1e-300))
+            for sample in range(size):
+                reach = max(drawn * half[sample], _NARROWEST)
+                centre = mean + drawn * (place[sample] - mean)
+                low = min(max(centre - reach, 0.0), last - 2 * _NARROWEST)
+                high = max(min(centre + reach, last), 2 * _NARROWEST)
+                place[sample], half[sample], power[sample] = low, high, power[sample] / (high - low)
+            _deposit(place, half, power, slopes, total, out[shot, gate])
+
+
+@kernel(fastmath=_FAST, forceinline=True)
+def _half_spreads(place: Floats, nodes: int, gaps: Floats, half: Floats) -> None:
+    """Half the mean step to each sample's neighbours: along the beam or from ray to ray, whichever is larger."""
+    size = len(place)
+    half[:] = 0.0
+    if nodes > 1:
+        for sample in range(size - 1):
+            gaps[sample + 1] = abs(place[sample + 1] - place[sample])
+        for sample in range(size):
+            half[sample] = (gaps[sample] + gaps[sample + 1]) / 4
+        for start in range(0, size, nodes):
+            half[start], half[start + nodes - 1] = gaps[start + 1] / 2, gaps[start + nodes - 1] / 2
+    if size > nodes:
+        later, after = place[nodes:], gaps[nodes:]
+        for sample in range(size - nodes):
+            after[sample] = abs(later[sample] - place[sample])
+        for node in range(nodes):
+            gaps[node], gaps[size + node] = after[node], gaps[size - nodes + node]
+        for sample in range(size):
+            half[sample] = max(half[sample], (gaps[sample] + after[sample]) / 4)
+
+
+@kernel(fastmath=_FAST, forceinline=True)
+def _deposit(low: Floats, high: Floats, density: Floats, slopes: Floats, total: float, out: Floats) -> None:
+    """Add even spreads to the bins. Each edge changes the slope in three bins, however far apart the edges are."""
+    for sample in range(len(low)):
+        _edge(slopes, low[sample], density[sample])
+        _edge(slopes, high[sample], -density[sample])
+    level = 0.0
+    for column in range(len(out)):
+        level += slopes[column]
+        slopes[column] = 0.0
+        if level > 1e-11 * total:  # less is rounding
+            out[column] += level
+
+
+@kernel(fastmath=_FAST, forceinline=True)
+def _edge(slopes: Floats, place: float, rise: float) -> None:
+    column = np.uint64(np.int64(place))
+    past = place - np.int64(place)
+    before, after = 0.5 * rise * (1 - past) ** 2, 0.5 * rise * past**2
+    slopes[column] += before
+    slopes[column + np.uint64(1)] += rise - before - after
+    slopes[column + np.uint64(2)] += after

@@ -51,7 +51,7 @@ def place(table: Table, lidar: SingleLidar, first_beam: int | None, start: np.da
 
 def _stated_direction(table: Table) -> Floats:
     direction = np.stack([table[name] for name in _DIRECTION], axis=1)
-    length = np.linalg.norm(direction, axis=1)
+    length = np.hypot.reduce(direction, axis=1)
     if (wrong := np.abs(length - 1) > 0.05).any():
         row = int(wrong.argmax())
         raise InputError(f"{table.where(row)}: the direction has the length {length[row]:g}; give unit vectors.")

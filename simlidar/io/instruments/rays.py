@@ -102,7 +102,7 @@ def merged(parts: Sequence[Rays], keys: Sequence[str] = ("time", "beam")) -> Ray
     table = joined([part.table for part in parts])
     table.sort(*keys)
     if not len(table):
-        raise InputError(f"{table.files[0]} has no usable row: they all contradict each other.")
+        raise InputError(f"{table.files[0]} has no usable row ({', '.join(table.set_aside)}).")
     return Rays(table, gates)
 
 

@@ -93,7 +93,7 @@ class Table:
         self.drop(self._as_before(list(self.columns)), "repeated_row")
         clash = self._as_before(keys)
         clashing = clash | np.roll(clash, -1)
-        if clashing.sum() > max(len(self) / 5, 2):
+        if clashing.sum() > max(len(self) / 5, 2) or (len(self) and clashing.all()):
             row = int(clash.argmax())
             raise InputError(
                 f"{self.where(row)} has the same {' and '.join(keys)} as {self.where(row - 1)} but other values, and "

@@ -90,7 +90,9 @@ def split_unit(name: str, ours: str | None) -> tuple[str, str | None]:
 def converted(values: Floats, written: str, ours: str) -> Floats:
     """Values in our unit. `written` must be known to `conversion`."""
     scale, offset = conversion(written, ours) or (np.nan, np.nan)
-    return values if (scale, offset) == (1.0, 0.0) else values * scale + offset
+    if (scale, offset) == (1.0, 0.0):
+        return values
+    return np.where(np.abs(values) < 1e300, values, np.nan) * scale + offset  # larger ones would overflow
 
 
 def _plain(unit: str) -> str:

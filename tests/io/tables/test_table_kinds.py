@@ -70,6 +70,11 @@ def test_averages_count_at_the_middle_of_their_periods(saved):
         FileSeries(path=path, start="2025-01-01T00:00Z")
 
 
+def test_a_series_whose_only_rows_contradict_each_other_is_refused(saved):
+    with pytest.raises(ValueError, match="same time as"):
+        FileSeries(path=saved("t,speed\n0,4\n0,6\n"))
+
+
 def test_a_gap_in_a_series_is_bridged_with_a_warning(saved):
     with pytest.warns(SimlidarWarning, match="1 as missing value"):
         assert FileSeries(path=saved("t,speed\n0,4\n1,-9999\n2,6\n")).at(np.array(1.0)) == 5

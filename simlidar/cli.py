@@ -1,5 +1,6 @@
 """The command line. Each command calls what a script would call, and prints; imports wait until it runs."""
 
+import json
 import os
 import sys
 import warnings
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import simlidar as sl
-from simlidar.core.errors import InputError, SimlidarWarning
+from simlidar.core.errors import InputError, SimlidarWarning, suggest
 from simlidar.core.progress import showing_progress
 
 if TYPE_CHECKING:
@@ -106,6 +107,32 @@ def new(name: Annotated[str, typer.Argument(help="One that `simlidar examples` l
 
     path = copy_example(name, Path())
     typer.echo(f"Wrote {path}. Run it with: simlidar run {path}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a scenario, for editors."""
+    from simlidar.study.schema import json_schema
+
+    typer.echo(json.dumps(json_schema(), indent=1))
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
+    lidar: Annotated[str, typer.Argument(help="The name of one of its lidars.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The suffix chooses the format: .csv, or .nc for CfRadial.")
+    ],
+) -> None:
+    """Write a run's lidar data for other programs."""
+    from simlidar.io.instruments import write_lidar
+
+    lidars = sl.open_run(folder).lidars
+    if lidar not in lidars:
+        raise InputError(f"{folder} holds no lidar {lidar!r}. {suggest(lidar, lidars)}")
+    write_lidar(lidars[lidar], out)
+    typer.echo(f"Wrote {out}")
 
 
 def _load(path: Path, settings: list[str] | None) -> "Scenario":

@@ -11,6 +11,7 @@ import xarray as xr
 from simlidar.analysis.base import Analysis
 from simlidar.core.arrays import Floats, Vector
 from simlidar.core.clock import seconds_since
+from simlidar.core.variables import instant_coords
 from simlidar.site.frames import wrap_angle
 from simlidar.study.plan import Period
 from simlidar.study.scenario import Scenario
@@ -65,7 +66,8 @@ def compare(result: xr.Dataset, truth: xr.Dataset, points: Mapping[str, Vector])
         estimate, attrs = _series(result, name)
         if estimate is not None and (true := _true(name, truth, at_rows, points.get(name))) is not None:
             pairs[name] = xr.Variable(("side", "time"), np.stack([estimate, true]), attrs)
-    return xr.Dataset(pairs, {"side": ["estimate", "truth"], "time": _middles(result)})
+    sides = xr.Variable("side", ["estimate", "truth"], {"long_name": "side of the comparison"})
+    return xr.Dataset(pairs, {"side": sides} | instant_coords(_middles(result)))
 
 
 def scores(compared: xr.Dataset) -> dict[str, dict[str, Any]]:

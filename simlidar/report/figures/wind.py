@@ -22,8 +22,9 @@ def wind_slices(view: RunView) -> Iterator[Item]:
         return
     radius, height = view.settings["turbine"]["diameter"] / 2, view.settings["turbine"]["hub_height"]
     slices = [snapshot["level_slice"], snapshot["upright_slice"]]
+    tallest = max(np.ptp(snapshot[dim].values) for dim in "yz") / np.ptp(snapshot["x"].values)
     low, high = np.nanpercentile(np.concatenate([part.values.ravel() for part in slices]), [1, 99.5])
-    figure, axes = panels(1, 2, height=3.7)
+    figure, axes = panels(1, 2, height=float(np.clip(0.9 + 3.8 * tallest, 2.6, 5.0)))
     for panel, part in zip(axes, slices, strict=True):
         x, across = (snapshot[dim].values for dim in part.dims)
         bounds = (x[0], x[-1], across[0], across[-1])
@@ -51,7 +52,7 @@ def wind_spectra(view: RunView) -> Iterator[Item]:
         return
     frequency, model = snapshot["frequency"].values, snapshot["model_spectrum"].values
     shown = frequency <= 1.5 * at_hub[0][0][-1]
-    figure, (hub, beams) = panels(1, 2, sharex=True, sharey=True)
+    figure, (hub, beams) = panels(1, 2, height=3.7, sharex=True, sharey=True)
     for name, spectrum, own, colour in zip("uvw", model, at_hub, COLOURS, strict=False):
         hub.loglog(frequency[shown], (frequency * spectrum)[shown], color=colour, label=f"{name}, model")
         hub.loglog(*(own or ()), "o", color=colour, markersize=3.5, label=f"{name}, simulated")
@@ -64,8 +65,8 @@ def wind_spectra(view: RunView) -> Iterator[Item]:
     hub.set(title="At the hub", xlabel="frequency f [Hz]", ylabel="f·S(f) [m²/s²]")
     hub.set_ylim(bottom=(frequency * model)[:, shown].max() * 1e-3)
     beams.set(title="Along one beam", xlabel="frequency f [Hz]")
-    hub.legend(ncols=3, fontsize=8, loc="lower left", columnspacing=0.8)
-    beams.legend(fontsize=8, loc="lower left")
+    for panel in (hub, beams):
+        panel.legend(ncols=3, fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.2), columnspacing=0.8)
     caption = "Spectra against the model. The box holds no scales below its spacing, and a beam none below its probe."
     yield Plot("spectra", figure, caption)
 

@@ -13,7 +13,7 @@ from simlidar.io.instruments import write_lidar
 from validation._report import SKIPPED, Basis, Report
 
 SPEED, DIRECTION = 9.0, 200.0
-LIDARS = {
+LIDARS: dict[str, dict[str, Any]] = {
     "PPI on the ground": {
         "site_position": [-300, 0, 2],
         "scan": {"kind": "ppi", "elevation": 30, "points": 36, "stepped": True},
@@ -25,7 +25,7 @@ LIDARS = {
 
 def wind_by_xradar(path: Path) -> tuple[float, float]:
     """Speed and compass direction that fit the first sweep, by CfRadial's own conventions."""
-    import xradar
+    import xradar  # type: ignore[import-not-found]
 
     sweep = xradar.io.open_cfradial1_datatree(path)["sweep_0"]
     azimuth, elevation = np.radians(sweep["azimuth"].values), np.radians(sweep["elevation"].values)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,9 @@ Every key of a scenario file. This page is written by `python tools/reference.py
 - Unknown keys are errors. Paths are relative to the scenario file.
 - A table with several kinds is chosen by its `kind`. A kind that needs no other key can be a bare string:
   `probe = "point"`.
-- Each table is also a frozen Python class, named beside its heading.
-- For completion in an editor, save `simlidar schema > scenario.schema.json`, or take [the copy here](scenario.schema.json),
-  and start the file with `#:schema scenario.schema.json`.
+- Each table is also a frozen Python class with the name of its heading.
+- For completion in an editor, save `simlidar schema > scenario.schema.json`, or take
+  [the copy here](scenario.schema.json), and start the file with `#:schema scenario.schema.json`.
 """
 _TYPES = {
     "number": "number",
@@ -41,20 +42,18 @@ def pages() -> dict[str, str]:
 def _reference() -> Iterator[str]:
     tables, order = definitions(), ["Scenario"]
     sections: list[str] = []
+    homes: dict[str, str] = {}  # where each key was first described
     for name in order:  # grows as the tables refer to further ones
         table = tables[name]
         kinds = {kind: tables[kind] for kind in _references(table)} if "anyOf" in table else {}
-        sections += [f"## {name}\n", _summary(table)]
-        common = _common(list(kinds.values())) if kinds else table.get("properties", {})
-        sections += _keys(
-            common, next(iter(kinds.values()), table).get("required", ()), "Every kind takes:" * bool(kinds)
-        )
+        sections += [f"## {name}\n", _summary(table), *_keys(table, name, homes)]
         for kind, member in kinds.items():
             default = "" if "kind" in member.get("required", ()) else ", the default"
-            sections += [f'### {name}: `kind = "{member["properties"]["kind"]["const"]}"`{default}\n']
-            sections += [f"`{kind}`. {_summary(member)}"]
-            own = {key: value for key, value in member["properties"].items() if key not in common}
-            sections += _keys(own, member.get("required", ()))
+            sections += [
+                f"### {kind}\n",
+                f'`kind = "{member["properties"]["kind"]["const"]}"`{default}. {_summary(member)}',
+            ]
+            sections += _keys(member, kind, homes)
         for part in kinds.values() or [table]:
             order += [found for found in _references(part) if found not in order]
     yield INTRODUCTION
@@ -66,22 +65,19 @@ def _reference() -> Iterator[str]:
     yield ""
 
 
-def _common(members: list[dict[str, Any]]) -> dict[str, Any]:
-    first, *others = (member["properties"] for member in members)
-    return {key: value for key, value in first.items() if others and all(other.get(key) == value for other in others)}
-
-
-def _keys(properties: dict[str, Any], required: Any, lead: str = "") -> list[str]:
-    rows = [
-        f"| `{key}` | {_type(value)} | {_default(value, key in required)} | {_flat(value.get('description', ''))} |"
-        for key, value in properties.items()
-        if key != "kind"
-    ]
-    return (
-        [*[f"{lead}\n"] * bool(lead), "| key | type | default | meaning |\n|---|---|---|---|", *rows, ""]
-        if rows
-        else []
-    )
+def _keys(table: dict[str, Any], name: str, homes: dict[str, str]) -> Iterator[str]:
+    """A table of its own keys; those that an earlier table has described are only named."""
+    rows, shared = [], defaultdict(list)
+    for key, value in table.get("properties", {}).items():
+        default, meaning = _default(value, key in table.get("required", ())), _flat(value.get("description", ""))
+        row = f"| `{key}` | {_type(value)} | {default} | {meaning} |"
+        if key != "kind" and homes.setdefault(row, name) == name:
+            rows.append(row)
+        elif key != "kind":
+            shared[homes[row]].append(f"`{key}`")
+    if rows:
+        yield from ("| key | type | default | meaning |\n|---|---|---|---|", *rows, "")
+    yield from (f"As in {_link(home)}: {', '.join(keys)}.\n" for home, keys in shared.items())
 
 
 def _type(schema: dict[str, Any]) -> str:

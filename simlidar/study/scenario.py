@@ -82,6 +82,7 @@ class Scenario(Settings):
     start: Moment = DEFAULT_START
     """When the simulated time begins; UTC unless it has an offset."""
     turbine: Turbine
+    """The turbine at the origin, which carries the nacelle lidars."""
     terrain: Terrain | None = None
     """The ground. Left out: flat."""
     wind: Wind | None = None
@@ -97,6 +98,7 @@ class Scenario(Settings):
     periods: tuple[PeriodTable, ...] = ()
     """Several periods in place of one."""
     truth: TruthTable = Field(default_factory=TruthTable)
+    """How finely the truth is recorded."""
 
     # The table as it was written, presets and all, which is what `changed` must change; and the file it came from.
     _given: dict[str, Any] | None = PrivateAttr(None)

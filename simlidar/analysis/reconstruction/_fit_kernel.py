@@ -68,8 +68,11 @@ def linearise(
         cost += miss * miss
         slopes = (by_speed, by_angle, by_shear, by_factor, by_veer, miss)
         for row in range(UNKNOWNS + 1):
-            for column in range(UNKNOWNS):
+            for column in range(min(row + 1, UNKNOWNS)):
                 normal[row, column] += slopes[row] * slopes[column]
+    for row in range(UNKNOWNS):
+        for column in range(row):
+            normal[column, row] = normal[row, column]
     return cost
 
 
@@ -129,6 +132,6 @@ def solve(
             for row in range(UNKNOWNS):
                 at[row] = trial[row]
                 trial[row] += work[row, UNKNOWNS]
-            if not fall > 1e-13 * cost + 1e-20:
+            if not fall > 1e-12 * cost + 1e-20:  # within about 1e-5 of the unknowns' own uncertainty
                 converged[p] = math.isfinite(fall)
                 break

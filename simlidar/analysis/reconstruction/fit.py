@@ -247,7 +247,7 @@ def _sightlines(statistics: xr.Dataset) -> tuple[Sightlines, Booleans, Booleans]
     direction, origin = statistics["direction"].values, statistics["position"].values
     if "steadiness" in statistics:
         direction = direction * statistics["steadiness"].values[..., None]
-    ranges, pointed = statistics["range"].values, np.isfinite(direction.sum(axis=-1))
+    ranges, pointed = statistics["range"].values, np.isfinite(direction @ np.ones(3))
     there = pointed.any(axis=0)
     posed = pointed[:, there].all(axis=1) & there.any() & np.isfinite(origin.sum(axis=-1))
     direction = np.repeat(np.where(pointed[..., None], direction, [-1.0, 0.0, 0.0]), ranges.shape[1], axis=1)

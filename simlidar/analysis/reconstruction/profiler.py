@@ -30,6 +30,8 @@ from simlidar.site.terrain import height_above_ground
 _MOST_AMPLIFICATION = 25.0  # of an error in the beams' speeds, in any one component of the wind
 _UPRIGHT = np.cos(np.radians(5.0))
 _SAME_HEIGHT = 0.05  # m
+_JITTER = 0.1  # degrees
+_PAUSE = 100  # usual times between shots
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ class WindProfile(Analysis):
             "gate": shared("gate", "gate", np.arange(len(heights), dtype=np.int32)),
             "height": described("gate", heights, "m", "height above the ground at the lidar", "height"),
         }
-        return with_outcome(xr.Dataset(variables, coords, {"height_at": target}), dims, status, notes)
+        return with_outcome(xr.Dataset(variables, coords, {"frame": "site", "height_at": target}), dims, status, notes)
 
     def summarise(self, result: xr.Dataset) -> dict[str, Any]:
         summary = super().summarise(result)
@@ -130,7 +132,7 @@ class WindProfile(Analysis):
         else:
             speed, cnr, ranges = (data[name].values for name in ("los_speed", "cnr", "range"))
             share, gate = np.ones(speed.shape), shot_gates(data)
-        direction = data["direction"].values.reshape(-1, 3)
+        direction = self._directions(data)
         valid = np.isfinite(speed) & np.isfinite(direction[:, :1])
         if min_cnr is not None:
             if not np.isfinite(cnr).any():
@@ -141,6 +143,9 @@ class WindProfile(Analysis):
             direction = direction * [shrink, shrink, 1.0]
         share = np.where(valid, np.nan_to_num(share, nan=1.0), 0.0)
         return Readings(np.nan_to_num(direction), np.where(valid, speed, np.nan), share, ranges, gate)
+
+    def _directions(self, data: xr.Dataset) -> Floats:
+        return data["direction"].values.reshape(-1, 3)
 
     def _heights(self, data: xr.Dataset, readings: Readings, context: Context) -> Floats:
         """The height of each gate, once the geometry is found fit for the reconstruction."""
@@ -222,6 +227,19 @@ class VadProfile(WindProfile):
     """u, v and w at each gate by least squares over the azimuths of a profiler's cone or of a PPI sweep."""
 
     kind: Literal["vad"] = "vad"
+    fixed_elevation: bool = False
+    """Give all shots of a pass the elevation of its first, as NCAR's VAD does, and so ignore a scanner's jitter."""
+
+    def _directions(self, data: xr.Dataset) -> Floats:
+        direction = super()._directions(data)
+        if not self.fixed_elevation:
+            return direction
+        number = np.arange(len(direction)) // data.sizes["beam"] if is_statistics(data) else _passes(data)
+        own = np.arcsin(direction[:, 2].clip(-1, 1))
+        first = own[np.searchsorted(number, number)]
+        if (spread := np.degrees(np.fmax.reduce(np.abs(own - first)))) > _JITTER:
+            raise InputError(f"the elevation changes by {spread:.2g}° within a pass; set fixed_elevation = false.")
+        return np.column_stack([direction[:, :2] * (np.cos(first) / np.cos(own))[:, None], np.sin(first)])
 
 
 class DbsProfile(WindProfile):
@@ -236,8 +254,18 @@ class DbsProfile(WindProfile):
 
 
 def _passes(shots: xr.Dataset) -> Integers:
-    """The pass of the scan that each shot belongs to; a new one starts where the beam number stops rising."""
-    return np.cumsum(np.diff(shots["beam"].values, prepend=np.inf) <= 0) - 1
+    """The pass of the scan that each shot belongs to. A new one starts where a beam comes again, or after a pause."""
+    beam, steps = shots["beam"].values, np.diff(shots["time"].values).astype(float)
+    order, following = np.argsort(beam, kind="stable"), np.full(len(beam), len(beam))
+    again = np.flatnonzero(np.diff(beam[order]) == 0)
+    following[order[again]] = order[again + 1]
+    pauses = np.flatnonzero(steps > _PAUSE * np.median(steps)) if steps.size else order[:0]
+    following[pauses] = pauses + 1
+    ends = np.minimum.accumulate(following[::-1])[::-1]  # of a pass that starts at each shot
+    opens, start = np.zeros(len(beam), bool), 0
+    while start < len(beam):
+        opens[start], start = True, ends[start]
+    return np.cumsum(opens) - 1
 
 
 def _covers(heights: Floats, target: float) -> bool:

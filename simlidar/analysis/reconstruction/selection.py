@@ -16,7 +16,7 @@ from simlidar.lidar.dataset import Status, measurements
 from simlidar.lidar.pose import pose_at
 from simlidar.lidar.scans import Positives
 
-ENDLESS = 1e9  # s, a period that holds any cycle
+_ENDLESS = 1e9  # s, a period that holds any cycle
 _GATE_TOLERANCE = 0.5  # m
 
 Numbers = Annotated[tuple[NonNegativeInt, ...], Field(min_length=1)]
@@ -45,7 +45,10 @@ class FromBeams(FromStatistics):
     def check(self, context: Context) -> None:
         super().check(context)
         if (shots := planned_shots(context, self.lidar)) is not None:
-            self.check_geometry(self.chosen(beam_statistics(shots, ENDLESS, self.sectors)), context)
+            # An earlier analysis may have cut a cone into more sectors.
+            earlier = context.find(self.lidar, ("lidars", "analyses")).startswith("analyses.")
+            sectors = max(self.sectors, max(self.beams or [0]) + 1) if earlier else self.sectors
+            self.check_geometry(self.chosen(beam_statistics(shots, _ENDLESS, sectors)), context)
 
     def check_geometry(self, statistics: xr.Dataset, context: Context) -> None:
         """Raise `InputError` if the chosen beams and gates cannot give the result, whatever they measure."""
@@ -53,7 +56,9 @@ class FromBeams(FromStatistics):
     def run(self, context: Context) -> xr.Dataset:
         statistics = self.chosen(self.statistics(context))
         self.check_geometry(statistics, context)
-        return self.reconstruct(statistics, context)
+        result = self.reconstruct(statistics, context)
+        notes = [*result.attrs.get("notes", "").splitlines(), *statistics.attrs.get("notes", "").splitlines()]
+        return result.assign_attrs(notes="\n".join(notes)) if notes else result
 
     def reconstruct(self, statistics: xr.Dataset, context: Context) -> xr.Dataset:
         """The result, from the statistics of the chosen beams and gates."""
@@ -99,8 +104,11 @@ def _nearest_gates(there: Floats, wanted: tuple[float, ...]) -> list[int]:
 
 
 def planned_shots(context: Context, name: str) -> xr.Dataset | None:
-    """One cycle of shots in no wind, or None where only a file or an earlier analysis can tell the geometry."""
-    if name.removeprefix("lidars.") not in context.instruments or (lidar := context.instrument(name)).recorded:
+    """One cycle of shots in no wind, or None where only the data can tell the geometry."""
+    if (
+        name.removeprefix("lidars.").removeprefix("analyses.") not in context.instruments
+        or (lidar := context.instrument(name)).recorded
+    ):
         return None
     cycle, start = lidar.cycle, np.datetime64(0, "ns")
     pose = pose_at(lidar, cycle.middle)

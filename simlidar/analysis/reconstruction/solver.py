@@ -103,9 +103,13 @@ def _covariance(normal: Floats, speed: Floats, free: Booleans, exponential: bool
     limits[:, SPEED] = _LIMITS[SPEED]
     if not exponential:
         limits[:, SHEAR] = _WIND * _LIMITS[SHEAR]
-    scale = limits * free / _SCATTER
+    scale, among = limits[:, free] / _SCATTER, (slice(None), *np.ix_(free, free))
     scale = scale[:, :, None] * scale[:, None, :]
-    scaled = np.nan_to_num(normal * scale, nan=0.0, posinf=0.0, neginf=0.0)
-    ridge = 1e-9 + 1e-14 * np.einsum("pii->p", scaled)  # makes a singular matrix give a huge variance, not an error
-    inverse = np.linalg.inv(scaled + ridge[:, None, None] * np.eye(5))
-    return inverse * scale, free & ~(np.abs(np.einsum("pii->pi", inverse)) < 1)
+    scaled = normal[among] * scale
+    scaled[~np.isfinite(scaled)] = 0.0
+    diagonal = np.einsum("pii->pi", scaled)
+    diagonal += 1e-9 + 1e-14 * diagonal.sum(axis=1, keepdims=True)  # a singular matrix then gives a huge variance
+    inverse = np.linalg.inv(scaled)
+    covariance, unsure = np.zeros(normal.shape), np.zeros(limits.shape, bool)
+    covariance[among], unsure[:, free] = inverse * scale, ~(np.abs(np.einsum("pii->pi", inverse)) < 1)
+    return covariance, unsure

@@ -32,7 +32,12 @@ class FromStatistics(Analysis):
 
     def statistics(self, context: Context) -> xr.Dataset:
         """The statistics of the lidar's data."""
-        return beam_statistics(context.lidar(self.lidar), self.period, self.sectors)
+        data = context.lidar(self.lidar).copy()
+        if is_statistics(data) and self.sectors not in (DEFAULT_SECTORS, data.sizes["beam"]):
+            raise InputError(f"sectors = {self.sectors} has no effect on data that are averages already; leave it out.")
+        # The source reports its own losses and remarks.
+        data.attrs = {key: value for key, value in data.attrs.items() if not key.startswith(("set_aside_", "notes"))}
+        return beam_statistics(data, self.period, self.sectors)
 
 
 class BeamStatistics(FromStatistics):
@@ -112,6 +117,10 @@ def beam_statistics(data: xr.Dataset, period: float | None = None, sectors: int 
         **_of_cells(data, cell, shape, cone),
     )
     statistics["steadiness"] = described(("time", "beam"), steadiness, "1", "length of the beam's mean unit vector")
+    shots = np.bincount(row)
+    if short := int((shots < shots.max() / 2).sum()):
+        note = f"{short} of {periods} periods have under half as many shots as the fullest, and so noisier means."
+        statistics.attrs["notes"] = "\n".join([*statistics.attrs.get("notes", "").splitlines(), note])
     return statistics
 
 

@@ -40,6 +40,7 @@ class InductionTerm:
         self._model, self._conditions, self._mean = model, scene.conditions, scene.mean
         others = (term for term in scene.upstream.terms if all(term is not mean for mean in scene.mean.terms))
         self._gusts = WindField(tuple(others) if model.follow_gusts else ())
+        self._own_wake = any(getattr(term, "own", False) for term in scene.upstream.only("wake").terms)
         steady_profile = scene.mean.steady or not model.follows_profile
         self.steady = not scene.conditions.operating or (
             scene.conditions.steady and self._gusts.steady and steady_profile
@@ -72,6 +73,8 @@ class InductionTerm:
             mean = self._mean.velocity(points.reshape(len(times), -1, 3), times[:, None])
             axial = mean[..., 0] * np.cos(angle)[:, None] + mean[..., 1] * np.sin(angle)[:, None]
             wind *= np.maximum(axial + loading.gust[:, None], 0.0).reshape(-1, 1)
+        if self._own_wake:  # which holds the whole deficit behind the rotor
+            wind[(from_site(points.reshape(len(times), -1, 3), yaw[:, None])[..., 0] > 0).ravel()] = 0.0
         return wind
 
     def _loading(self, times: Floats) -> Loading:

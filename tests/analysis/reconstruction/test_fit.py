@@ -179,7 +179,7 @@ def test_status_says_why_a_period_is_missing(fly, analyse, tmp_path):
     np.testing.assert_allclose(result["wind_speed"], [9, 9, *[np.nan] * 6])
     assert result.attrs["set_aside_missing_beams"] == 2
     assert analyse(context, "model_fit", data, all_beams=True)["status"][1] == Outcome.MISSING_BEAMS
-    result.to_netcdf(tmp_path / "fit.nc")
+    result.drop_vars("time_bounds").to_netcdf(tmp_path / "fit.nc")
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import xarray as xr
 from simlidar.analysis.base import Context
 from simlidar.analysis.reconstruction import BeamPairs, Outcome, beam_statistics
 from simlidar.core.errors import InputError
+from simlidar.io.instruments.wind_iris import WindIris
 from simlidar.lidar.instrument import Lidar
 from simlidar.site import Turbine
 
@@ -50,7 +51,7 @@ def test_is_refused(fly, analyse, settings, message):
 def test_reproduces_the_wind_iris(public_data, analyse):
     (path,) = (public_data / "wind_iris").glob("*average*")
     turbine = Turbine(diameter=130, hub_height=115)
-    lidar = Lidar.model_validate({"position": [0, 0, 3], "data": {"kind": "wind_iris", "path": path}})
+    lidar = Lidar.model_validate({"position": [0, 0, 3], "data": WindIris(path=path)})
     data = lidar.read(turbine, np.datetime64(0, "ns"))
     ours = analyse(Context(turbine, instruments={"front": lidar}), "beam_pairs", data)
     vendor = pd.read_csv(path, sep=";")

@@ -1,11 +1,15 @@
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from simlidar.analysis.base import Context
 from simlidar.analysis.reconstruction import Outcome, VadProfile, beam_statistics
 from simlidar.core.errors import InputError
-from simlidar.site import Slope
+from simlidar.io.instruments.cfradial import CfRadial
+from simlidar.lidar.instrument import PulsedLidar
+from simlidar.site import Slope, Turbine
 
 WIND = {"direction": 1.0, "veer": 0.1, "inflow_angle": 3.0, "profile": {"kind": "power_law", "exponent": 0.2}}
 POINT = {"probe": {"kind": "point"}}
@@ -89,9 +93,21 @@ def test_a_low_sector_gives_the_level_wind(fly, analyse):
         (sweep(elevation=2, azimuths=[250, 251]), {"vertical_wind": False}, "spread them in azimuth"),
         ({"preset": "zp300"}, {"height": 150}, "choose one from 18 m to 120 m"),
         ({}, {}, "is on the nacelle"),
+        ({"preset": "zp300", "tilt": 2}, {"fixed_elevation": True}, "within a pass"),
     ],
 )
 def test_is_refused_before_anything_is_measured(fly, lidar, settings, message):
     context = replace(fly({}, **lidar), datasets={}, names=frozenset({"lidars.front"}))
     with pytest.raises(InputError, match=message):
         VadProfile(lidar="front", **settings).check(context)
+
+
+def test_reproduces_ncar(public_data, analyse):
+    folder, turbine = public_data / "ncar_vad", Turbine(diameter=100, hub_height=100)
+    lidar = PulsedLidar(site_position=(0, 0, 0), data=CfRadial(path=folder / "cfrad.*.nc"))
+    shots = lidar.read(turbine, np.datetime64(0, "ns"))
+    result = analyse(Context(turbine), "vad", shots, period="scan", min_cnr=-22, fixed_elevation=True)
+    published = json.loads((folder / "winds.json").read_text())
+    for name in "uvw":
+        np.testing.assert_allclose(result[name][0], np.ravel(published[name]), rtol=0, atol=4e-7)
+    assert result["wind_speed"].count("gate").values.tolist() == [24, 25]

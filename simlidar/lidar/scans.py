@@ -107,9 +107,25 @@ class Cone(Circling):
     """Place of the first shot on the circle, from the top toward +y [degrees]."""
 
     def directions(self, within: Floats, origin: Floats) -> Floats:
-        around = np.radians(self.phase) + 2 * np.pi * self.steps(within) / self.points
-        spread = np.tan(np.radians(self.half_angle))
-        return unit(np.stack([-np.ones_like(around), spread * np.sin(around), spread * np.cos(around)], axis=-1))
+        return _around_axis(self, within, self.phase, np.tan(np.radians(self.half_angle)))
+
+
+class Circle(Circling):
+    """A cone given by the circle that its one gate or focus follows. It takes the place of `distances` and `ranges`."""
+
+    kind: Literal["circle"] = "circle"
+    distance: PositiveFloat
+    """Distance of the circle from the lidar, along its axis [m]."""
+    radius: float = Field(ge=0)
+    """Radius of the circle [m]."""
+    phase: float = 0.0
+    """Place of the first shot on the circle, from the top toward +y [degrees]."""
+
+    def directions(self, within: Floats, origin: Floats) -> Floats:
+        return _around_axis(self, within, self.phase, self.radius / self.distance)
+
+    def own_ranges(self, origin: Floats) -> Floats:
+        return np.full(self.points, np.hypot(self.distance, self.radius))
 
 
 class Vad(Circling):
@@ -190,6 +206,11 @@ class PathScan(Circling):
 
     def own_ranges(self, origin: Floats) -> Floats:
         return np.linalg.norm(self.targets(np.array([0.5]))[:, 0] - origin, axis=-1)
+
+
+def _around_axis(scan: Circling, within: Floats, phase: float, spread: float) -> Floats:
+    around = np.radians(phase) + 2 * np.pi * scan.steps(within) / scan.points
+    return unit(np.stack([-np.ones_like(around), spread * np.sin(around), spread * np.cos(around)], axis=-1))
 
 
 def _swept(scan: Circling, ends: tuple[float, float], within: Floats) -> Floats:

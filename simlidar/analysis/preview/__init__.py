@@ -1,1 +1,6 @@
-"""How well a lidar previews the rotor's wind."""
+"""The wind that is about to reach the rotor: its estimate, and how far that can be trusted."""
+
+from simlidar.analysis.preview.correlation import Correlation
+from simlidar.analysis.preview.rotor import RotorWeighting, TipRootWeighting
+
+__all__ = ["Correlation", "RotorWeighting", "TipRootWeighting"]

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from simlidar.core.errors import InputError, SimlidarWarning
+from simlidar.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from simlidar.study.box import box
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     from simlidar.study.runner import check, run
     from simlidar.study.scenario import Scenario, load
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "Run", "Scenario", "SimlidarWarning", "box", "check", "load", "open_run", "run"]
 
 # Loaded on first use, so that `simlidar --help` starts at once.

@@ -11,8 +11,8 @@ from typing import Any
 
 import jinja2
 
-from simlidar import __version__
 from simlidar.core.atomic import replacing, write_text
+from simlidar.core.version import __version__
 from simlidar.report.items import Item, Plot, cell, check_figure_format
 
 _DOTS_PER_INCH = 110

@@ -8,11 +8,11 @@ from typing import Any
 import xarray as xr
 
 import simlidar.study.scorers  # noqa: F401  (importing registers them)
-from simlidar import __version__
 from simlidar.core.clock import as_stamp
 from simlidar.core.errors import InputError, within
 from simlidar.core.progress import progress
 from simlidar.core.threads import thread_limit
+from simlidar.core.version import __version__
 from simlidar.io.folder import check_folder
 from simlidar.io.netcdf import FORMAT_VERSION
 from simlidar.report.items import check_figure_format

@@ -102,8 +102,8 @@ def averaged_spectra(measurements: xr.Dataset, period: float | None = None) -> x
     -------
     xarray.Dataset
         `spectrum` on (time, beam, gate, velocity) with unit area; and on (time, beam, gate) its centroid `los_mean`,
-        its standard deviation without the pulse's broadening `los_std_unfiltered`, and `count`. A CW lidar's foci are
-        its gates. A cell with no valid shot is NaN.
+        its standard deviation without the pulse's broadening `los_std_unfiltered`, that of the shots' speeds
+        `los_std`, and `count`. A CW lidar's foci are its gates. A cell with no valid shot is NaN.
     """
     if not has_spectra(measurements) or "lidar" in measurements.dims:
         raise InputError('no spectra of a pulsed or CW lidar are kept; set spectra = true, or { keep = "averages" }.')
@@ -119,6 +119,7 @@ def averaged_spectra(measurements: xr.Dataset, period: float | None = None) -> x
         "spectrum": described((*dims, "velocity"), density, DENSITY, "mean Doppler spectrum"),
         "los_mean": shared("los_mean", dims, mean),
         "los_std_unfiltered": described(dims, unfiltered, SPEED, "standard deviation of the mean Doppler spectrum"),
+        "los_std": shared("los_std", dims, _speed_deviation(measurements, bounds, count.shape)),
         "count": shared("count", dims, count.astype(np.int32)),
     }
     numbers = {name: shared(name, name, np.arange(count.shape[dims.index(name)], dtype=np.int32)) for name in dims[1:]}
@@ -126,11 +127,33 @@ def averaged_spectra(measurements: xr.Dataset, period: float | None = None) -> x
     return xr.Dataset(variables, coords, {"content": "averaged_spectra"})
 
 
+def whole_multiple(period: float, kept: float) -> None:
+    """Refuse a period [s] that averages over the `kept` period cannot fill."""
+    if round(period / kept) < 1 or abs(period / kept - round(period / kept)) > 1e-9:
+        raise InputError(
+            f"period = {period:g} s is not a whole multiple of the lidar's spectra.period, {kept:g} s; change either."
+        )
+
+
+def _speed_deviation(shots: xr.Dataset, bounds: Stamps, shape: tuple[int, ...]) -> Floats:
+    """The standard deviation of the valid speeds in each (period, beam, gate)."""
+    row, speed = np.searchsorted(bounds[:, 0], shots["time"].values, "right") - 1, shots["los_speed"].values
+    cell = (row * shape[1] + shots["beam"].values)[:, None] * shape[2] + _gates(shots)
+    cell, speed, size = cell[np.isfinite(speed)], speed[np.isfinite(speed)], int(np.prod(shape))
+    count = np.bincount(cell, minlength=size)
+    scale = 1 / np.where(count > 0, count, np.nan)
+    mean = np.bincount(cell, speed, size) * scale
+    return np.sqrt(np.bincount(cell, (speed - mean[cell]) ** 2, size) * scale).reshape(shape)
+
+
+def _gates(shots: xr.Dataset) -> Integers:
+    return shots["focus"].values[:, None] if "focus" in shots else np.arange(shots.sizes["gate"])[None]
+
+
 def _from_shots(shots: xr.Dataset, period: float | None, start: np.datetime64 | None) -> tuple[Stamps, Floats, Floats]:
     bounds, row = averaging_periods(shots["time"].values, period or 60.0, start)
     times, gates, bins = shots["spectrum"].shape
-    gate = shots["focus"].values[:, None] if "focus" in shots else np.arange(gates)[None]
-    cell, shape = _cells(row, shots["beam"].values, gate)
+    cell, shape = _cells(row, shots["beam"].values, _gates(shots))
     sums, size = np.zeros((int(np.prod(shape)), bins)), max(_BLOCK_VALUES // (gates * bins), 1)
     needed = shots[[name for name in ("spectrum", "noise_floor", "status") if name in shots]]
     for first in range(0, times, size):
@@ -144,11 +167,7 @@ def _from_averages(
     kept: xr.Dataset, period: float | None, start: np.datetime64 | None
 ) -> tuple[Stamps, Floats, Floats]:
     own, velocity = float(kept["mean_spectrum"].attrs["period"]), kept["velocity"].values
-    multiple = (period or own) / own
-    if round(multiple) < 1 or abs(multiple - round(multiple)) > 1e-9:
-        raise InputError(
-            f"period = {period:g} s is not a whole multiple of the lidar's spectra.period, {own:g} s; change either."
-        )
+    whole_multiple(period or own, own)
     bounds, row = averaging_periods(kept["spectrum_time"].values, period or own, start)
     count = kept["spectrum_count"].values.astype(float)
     sums = np.nan_to_num(kept["mean_spectrum"].values) * (count * (velocity[1] - velocity[0]))[..., None]

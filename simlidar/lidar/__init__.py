@@ -3,11 +3,13 @@
 from simlidar.lidar.dataset import Mounting, Status, beam_statistics, measurements
 from simlidar.lidar.instrument import CwLidar, LidarData, PulsedLidar
 from simlidar.lidar.probes import GaussianProbe, LorentzianProbe, PointProbe, Probe, PulseGateProbe, TableProbe
-from simlidar.lidar.scans import Beams, Cone, Dbs, PathScan, Ppi, Rhi, Scan, Vad
+from simlidar.lidar.scans import Beams, Circle, Cone, Dbs, PathScan, Ppi, Rhi, Scan, Vad
 from simlidar.lidar.sensors import Cup, Sonic, Vane
+from simlidar.lidar.triple import TripleLidar
 
 __all__ = [
     "Beams",
+    "Circle",
     "Cone",
     "Cup",
     "CwLidar",
@@ -27,6 +29,7 @@ __all__ = [
     "Sonic",
     "Status",
     "TableProbe",
+    "TripleLidar",
     "Vad",
     "Vane",
     "beam_statistics",

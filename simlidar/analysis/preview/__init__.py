@@ -2,5 +2,6 @@
 
 from simlidar.analysis.preview.correlation import Correlation
 from simlidar.analysis.preview.rotor import RotorWeighting, TipRootWeighting
+from simlidar.analysis.preview.rotor_speed import RotorSpeed
 
-__all__ = ["Correlation", "RotorWeighting", "TipRootWeighting"]
+__all__ = ["Correlation", "RotorSpeed", "RotorWeighting", "TipRootWeighting"]

@@ -21,15 +21,20 @@ def delay(corner: float, order: int, frequency: float) -> float:
     return float(np.angle(1 - 1j * ratio / poles).sum() / (2 * np.pi * ratio * corner))
 
 
-def filtered(values: Floats, step: float, corner: float, order: int) -> Floats:
-    """A series at even steps [s] through the filter, which starts at rest on the first value and holds through NaN."""
-    from scipy.signal import butter, sosfilt
-
+def check_resolved(corner: float, step: float) -> None:
+    """Refuse a corner frequency [Hz] that samples `step` seconds apart cannot have."""
     if corner * step >= 0.5:
         raise InputError(
             f"filter_frequency = {corner:g} Hz is beyond what a shot each {step:g} s resolves; "
             f"give less than {0.5 / step:g} Hz."
         )
+
+
+def filtered(values: Floats, step: float, corner: float, order: int) -> Floats:
+    """A series at even steps [s] through the filter, which starts at rest on the first value and holds through NaN."""
+    from scipy.signal import butter, sosfilt
+
+    check_resolved(corner, step)
     known, result = np.isfinite(values), np.full(len(values), np.nan)
     if known.any():
         first = int(known.argmax())

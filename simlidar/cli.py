@@ -14,6 +14,7 @@ from simlidar.core.errors import InputError, SimlidarWarning, suggest
 from simlidar.core.progress import showing_progress
 
 if TYPE_CHECKING:
+    from simlidar.io.boxes import Written
     from simlidar.study.scenario import Scenario
 
 BAD_INPUT = 2
@@ -28,6 +29,14 @@ Set = Annotated[
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Left out: all.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
 Figures = Annotated[str | None, typer.Option(metavar="FORMAT", help="Also save each figure as pdf, svg or png.")]
+BoxFormat = Annotated[
+    str | None, typer.Option(metavar="NAME", help="In place of the suffix: turbsim, bladed, hawc2, netcdf or hipersim.")
+]
+Convention = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Axes of HAWC2 binaries: openfast, hipersim, pyconturb or openfast_toolbox."),
+]
+Triple = tuple[float, float, float] | None
 
 
 def _print_version(asked: bool) -> None:
@@ -79,15 +88,44 @@ def box(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The suffix chooses the format: .nc, .bts, .wnd, .bin.")],
     settings: Set = None,
     jobs: Jobs = None,
+    format: BoxFormat = None,
+    convention: Convention = None,
 ) -> None:
     """Write a scenario's turbulence box."""
     from simlidar.core.threads import thread_limit
-    from simlidar.io.boxes import write_box
+    from simlidar.io.boxes.files import box_writer
     from simlidar.study.runner import checked_jobs
 
+    write = box_writer(out, format=format, convention=convention)
     with showing_progress(), thread_limit(checked_jobs(jobs)):
-        write_box(sl.box(_load(scenario, settings)), out)
-    typer.echo(f"Wrote {out}")
+        written = write(sl.box(_load(scenario, settings)))
+    _print_written(written)
+
+
+@app.command()
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A .bts, .wnd or .nc file, or the u file of HAWC2.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="The suffix chooses the format.")],
+    convention: Convention = None,
+    shape: Annotated[tuple[int, int, int] | None, typer.Option(metavar="NX NY NZ", help="Of HAWC2 binaries.")] = None,
+    spacing: Annotated[Triple, typer.Option(metavar="DX DY DZ", help="Of HAWC2 binaries [m].")] = None,
+    speed: Annotated[float | None, typer.Option(help="At hub height [m/s], if IN states none.")] = None,
+    hub_height: Annotated[float | None, typer.Option(help="[m], if IN states none.")] = None,
+    centre_height: Annotated[float | None, typer.Option(help="Of a grid without heights [m], if not the hub.")] = None,
+    shear_exponent: Annotated[float | None, typer.Option(help="Of the mean wind added to fluctuations.")] = None,
+    first_plane: Annotated[float | None, typer.Option(help="x of IN's first plane at time zero [m].")] = None,
+    periodic: Annotated[bool | None, typer.Option(help="Whether IN repeats along x, if it does not say.")] = None,
+    holds_mean: Annotated[bool | None, typer.Option(help="Whether IN has the mean wind, if it does not say.")] = None,
+    native_std: Annotated[Triple, typer.Option(metavar="U V W", help="Scale of a .wnd without .sum [m/s].")] = None,
+    format: BoxFormat = None,
+    target_format: Annotated[str | None, typer.Option(metavar="NAME", help="As --format, for OUT.")] = None,
+    target_convention: Annotated[str | None, typer.Option(metavar="NAME", help="Of OUT, if IN has one too.")] = None,
+) -> None:
+    """Convert a turbulence box from one format to another."""
+    settings = dict(locals())  # the options have the names of `convert`'s keywords
+    from simlidar.io import boxes
+
+    _print_written(boxes.convert(**settings))
 
 
 @app.command()
@@ -145,6 +183,11 @@ def _folder(out: Path | None, scenario: "Scenario", suffix: str = "") -> Path:
     from simlidar.io.folder import file_name
 
     return out or Path("results") / (file_name(scenario.name)[:200] + suffix)
+
+
+def _print_written(written: "Written") -> None:
+    for line in (*written.notes, f"Wrote {', '.join(map(str, written.paths))}"):
+        typer.echo(line)
 
 
 def _warning_line(message: Any, category: type[Warning], filename: str, lineno: int, line: str | None = None) -> str:

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from simlidar.core.arrays import Floats, Vector
-from simlidar.core.errors import InputError
 from simlidar.core.atomic import replacing
+from simlidar.core.errors import InputError
 from simlidar.io.boxes.bladed_summary import Summary, read_summary, summary_text
-from simlidar.io.boxes.options import ReadOptions, WriteOptions, refuse_others
+from simlidar.io.boxes.options import ReadOptions, refuse_others
 from simlidar.io.boxes.outgoing import Outgoing, spare_others, to_counts
 from simlidar.io.boxes.stored import (
     LARGEST,
@@ -87,9 +87,8 @@ def open_file(path: Path, options: ReadOptions) -> StoredBox:
     return StoredBox(files, lattice, blocks, holds_mean=True, speed=header.speed, hub_height=summary.hub_height)
 
 
-def write_file(box: Outgoing, path: Path, options: WriteOptions) -> tuple[Path, ...]:
+def write_file(box: Outgoing, path: Path) -> tuple[Path, ...]:
     """Write the new header (model 4) with y rising and Bladed's own sign of v, and the summary that says so."""
-    refuse_others(options, {"speed", "hub_height", "shear_exponent"}, "a .wnd file")
     speed, hub_height = box.hub()
     spare_others(path.with_suffix(".sum"))
     order = box.time_order(box.periodic)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import psutil
 import xarray as xr
 
 from simlidar.core.arrays import Floats
@@ -13,6 +12,7 @@ from simlidar.core.errors import InputError
 from simlidar.core.variables import SPEED, described
 from simlidar.io.boxes.stored import COMPONENTS, LARGEST, StoredBox, Survey, survey
 from simlidar.wind.turbulence.box import Box
+from simlidar.wind.turbulence.storage import free_memory
 
 AXES = ("x", "y", "z")
 MEANS = ("mean_u", "mean_v", "mean_w")
@@ -22,7 +22,7 @@ _NO_HEIGHTS = "The file holds no heights, so z counts from its lowest row; give 
 
 def check_memory(stored: StoredBox) -> int:
     """The bytes that the box takes in memory; an `InputError` if they are not free."""
-    needed, free = 12 * math.prod(stored.lattice.shape), psutil.virtual_memory().available
+    needed, free = 12 * math.prod(stored.lattice.shape), free_memory()
     if needed > free:
         raise InputError(
             f"{stored.files[0]} needs {needed / 1e9:.3g} GB of memory and {free / 1e9:.3g} GB are free; "

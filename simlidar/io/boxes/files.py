@@ -11,7 +11,7 @@ import xarray as xr
 from simlidar.core.errors import InputError
 from simlidar.io.boxes import bladed, hawc2, hipersim, netcdf, turbsim
 from simlidar.io.boxes.dataset import as_dataset
-from simlidar.io.boxes.options import Convention, FormatName, ReadOptions, WriteOptions, parsed
+from simlidar.io.boxes.options import Convention, FormatName, ReadOptions, WriteOptions, parsed, refuse_others
 from simlidar.io.boxes.outgoing import Outgoing, Written
 from simlidar.io.boxes.stored import StoredBox
 
@@ -20,16 +20,23 @@ from simlidar.io.boxes.stored import StoredBox
 class _Format:
     suffixes: tuple[str, ...]
     open: Callable[[Path, ReadOptions], StoredBox]
-    write: Callable[[Outgoing, Path, WriteOptions], tuple[Path, ...]]
-    has_conventions: bool = False
+    write: Callable[[Outgoing, Path], tuple[Path, ...]]
+    write_settings: tuple[str, ...]
+    centred: bool = True  # on y = 0
+
+    @property
+    def has_conventions(self) -> bool:
+        return "convention" in self.write_settings
 
 
+_HUB = ("speed", "hub_height")
+_MEAN = (*_HUB, "shear_exponent")
 _FORMATS: dict[FormatName, _Format] = {
-    "turbsim": _Format((".bts",), turbsim.open_file, turbsim.write_file),
-    "bladed": _Format((".wnd",), bladed.open_file, bladed.write_file),
-    "hawc2": _Format((".bin", ".turb", ".u", ".v", ".w"), hawc2.open_file, hawc2.write_file, has_conventions=True),
-    "netcdf": _Format((".nc",), netcdf.open_file, netcdf.write_file),
-    "hipersim": _Format((), netcdf.open_file, hipersim.write_file),
+    "turbsim": _Format((".bts",), turbsim.open_file, turbsim.write_file, _MEAN),
+    "bladed": _Format((".wnd",), bladed.open_file, bladed.write_file, _MEAN),
+    "hawc2": _Format((".bin", ".turb", ".u", ".v", ".w"), hawc2.open_file, hawc2.write_file, (*_HUB, "convention")),
+    "netcdf": _Format((".nc",), netcdf.open_file, netcdf.write_file, _MEAN, centred=False),
+    "hipersim": _Format((), netcdf.open_file, hipersim.write_file, (), centred=False),
 }
 
 
@@ -77,10 +84,22 @@ def write_box(dataset: xr.Dataset, path: str | os.PathLike[str], **settings: Any
     SimlidarWarning
         If the format cannot put the nodes where the box has them.
     """
-    path, options = Path(path), parsed(WriteOptions, settings)
-    write = _format_of(path, options.format).write
-    box = Outgoing(dataset, options)
-    return Written(write(box, path, options), tuple(box.notes))
+    return box_writer(Path(path), **settings)(dataset)
+
+
+def box_writer(path: Path, **settings: Any) -> Callable[[xr.Dataset], Written]:
+    """`write_box` with its name and settings already checked, so that a mistake in them costs no waiting."""
+    options = parsed(WriteOptions, settings)
+    chosen = _format_of(path, options.format)
+    refuse_others(options, chosen.write_settings, path.name)
+    if chosen.has_conventions:
+        hawc2.required_convention(options, path)
+
+    def write(dataset: xr.Dataset) -> Written:
+        box = Outgoing(dataset, options, chosen.centred)
+        return Written(chosen.write(box, path), tuple(box.notes))
+
+    return write
 
 
 def convert(
@@ -105,8 +124,9 @@ def convert(
         writing["convention"] = settings.pop("convention", None)
     if to_binaries and from_binaries and target_convention is None:
         raise InputError(f"{source.name} and {target.name} are both HAWC2 binaries; give target_convention too.")
+    write = box_writer(target, **writing)
     dataset = read_box(source, **settings)
-    written = write_box(dataset, target, **writing)
+    written = write(dataset)
     return Written(written.paths, (*dataset.attrs.get("notes", "").splitlines(), *written.notes))
 
 

@@ -18,9 +18,9 @@ import numpy as np
 import tomli_w
 
 from simlidar.core.arrays import Singles, Vector
-from simlidar.core.errors import InputError, SimlidarWarning
 from simlidar.core.atomic import replacing
-from simlidar.io.boxes.options import ReadOptions, WriteOptions, parsed, refuse_others
+from simlidar.core.errors import InputError, SimlidarWarning
+from simlidar.io.boxes.options import Convention, ReadOptions, WriteOptions, parsed, refuse_others
 from simlidar.io.boxes.outgoing import SIGNATURE, Outgoing, spare_others
 from simlidar.io.boxes.stored import (
     COMPONENTS,
@@ -104,17 +104,14 @@ def open_file(path: Path, options: ReadOptions) -> StoredBox:
     )
 
 
-def write_file(box: Outgoing, path: Path, options: WriteOptions) -> tuple[Path, ...]:
+def write_file(box: Outgoing, path: Path) -> tuple[Path, ...]:
     """Write the fluctuations, and the grid file."""
-    refuse_others(options, {"convention", "speed", "hub_height"}, "HAWC2 binaries")
-    if options.convention is None:
-        raise InputError(f"tools disagree on which way x and y run in {path.name}; give a convention: {_CHOICES}.")
-    along, across = _DIRECTIONS[options.convention]
+    along, across = _DIRECTIONS[required_convention(box.options, path)]
     names, order = _new_names(path), box.time_order(periodic=True)
     spare_others(names.grid)
     box.note_losses(mean=True)
     grid = {
-        "convention": options.convention,
+        "convention": box.options.convention,
         "shape": box.shape,
         "spacing": [float(f"{step:.12g}") for step in (box.dx, box.dy, box.dz)],
         "centre_height": round(box.centre_height, 9),
@@ -137,6 +134,13 @@ def write_file(box: Outgoing, path: Path, options: WriteOptions) -> tuple[Path, 
                 for file, values in zip(files, block, strict=True):
                     file.write(values[:, ::across].astype("<f4", copy=False).tobytes())
     return (*names.components, names.grid)
+
+
+def required_convention(options: WriteOptions, path: Path) -> Convention:
+    """The convention in which to write; there is no default."""
+    if options.convention is None:
+        raise InputError(f"tools disagree on which way x and y run in {path.name}; give a convention: {_CHOICES}.")
+    return options.convention
 
 
 def _new_names(path: Path) -> _Names:

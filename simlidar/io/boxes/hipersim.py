@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simlidar.core.errors import InputError
 from simlidar.core.atomic import replacing
+from simlidar.core.errors import InputError
 from simlidar.io.boxes.dataset import AXES, periodic_axes
-from simlidar.io.boxes.options import WriteOptions, refuse_others
 from simlidar.io.boxes.outgoing import Outgoing
 from simlidar.io.boxes.stored import COMPONENTS
 
@@ -31,14 +30,22 @@ def as_components(dataset: xr.Dataset, path: Path) -> xr.Dataset:
     return xr.Dataset({name: array.isel(uvw=labels.index(name), drop=True) for name in COMPONENTS}, attrs=attrs)
 
 
-def write_file(box: Outgoing, path: Path, options: WriteOptions) -> tuple[Path, ...]:
+def write_file(box: Outgoing, path: Path) -> tuple[Path, ...]:
     """Write the fluctuations with their own coordinates, of which Hipersim uses only the spacing."""
+    box.note_losses(mean=True)
+    with replacing(path) as temporary:
+        try:
+            _store(box, temporary, path.stem)
+        except RuntimeError as error:  # how HDF5 reports a full disk
+            raise OSError(f"{error}, as on a full disk") from error
+    return (path,)
+
+
+def _store(box: Outgoing, path: Path, title: str) -> None:
     import netCDF4
 
-    refuse_others(options, (), "a Hipersim file")
-    box.note_losses(mean=True)
-    periodic = periodic_axes(box.dataset.attrs, path)
-    with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+    periodic = periodic_axes(box.dataset.attrs, title)
+    with netCDF4.Dataset(path, "w") as file:
         file.createDimension("uvw", 3)
         file.createVariable("uvw", str, ("uvw",))[:] = np.array(COMPONENTS, object)
         for name, values in zip(AXES, (box.x, box.y, box.z), strict=True):
@@ -48,9 +55,8 @@ def write_file(box: Outgoing, path: Path, options: WriteOptions) -> tuple[Path, 
         # Hipersim needs each of these attributes, and fails on any other. A parameter that is not known is NaN.
         variable.setncatts(
             {theirs: box.dataset.attrs.get(ours, np.nan) for theirs, ours in _PARAMETERS.items()}
-            | {"HighFreqComp": 0, "Generator": "simlidar", "name": path.stem}
+            | {"HighFreqComp": 0, "Generator": "simlidar", "name": title}
             | {"double_xyz": np.array([axis not in periodic for axis in AXES], np.int64)}
         )
         for planes, block in box.blocks(np.arange(len(box.x))):
             variable[:, planes[0] : planes[-1] + 1] = block
-    return (path,)

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from simlidar.core.errors import InputError
-from simlidar.core.atomic import replacing
 from simlidar.io.boxes import hipersim
 from simlidar.io.boxes.dataset import (
     AXES,
@@ -20,12 +19,12 @@ from simlidar.io.boxes.dataset import (
     periodic_axes,
     positive_attribute,
 )
-from simlidar.io.boxes.options import ReadOptions, WriteOptions, refuse_others
+from simlidar.io.boxes.options import ReadOptions, refuse_others
 from simlidar.io.boxes.outgoing import Outgoing
 from simlidar.io.boxes.stored import COMPONENTS, Blocks, StoredBox, placed, plane_ranges
+from simlidar.io.netcdf import FORMAT_VERSION, check_version, write_netcdf
 from simlidar.wind.turbulence.box import Lattice
 
-FORMAT_VERSION = 1
 _LONGEST_AXIS = 1 << 24
 _FOR_OTHER_TOOLS = {"spacing", "centre_height", "first_plane", "periodic", "holds_mean", "speed", "hub_height"}
 
@@ -77,19 +76,13 @@ def open_file(path: Path, options: ReadOptions) -> StoredBox:
     )
 
 
-def write_file(box: Outgoing, path: Path, options: WriteOptions) -> tuple[Path, ...]:
+def write_file(box: Outgoing, path: Path) -> tuple[Path, ...]:
     """Write the dataset with its format version."""
-    refuse_others(options, {"speed", "hub_height", "shear_exponent"}, "a NetCDF file")
-    dataset = box.dataset.drop_encoding()
+    dataset = box.dataset
     if box.mean is not None and "mean_u" not in dataset:
         dataset = dataset.assign(mean_variables(box.mean))
     periodic = periodic_axes(dataset.attrs, path)
-    attrs = dataset.attrs | {"speed": box.speed, "hub_height": box.hub_height, "periodic": periodic}
-    attrs = {key: int(item) if isinstance(item, bool) else item for key, item in attrs.items() if item is not None}
-    dataset.attrs = attrs | {"Conventions": "CF-1.10", "format_version": FORMAT_VERSION}
-    encoding = {name: {"_FillValue": None} for name in dataset.variables}
-    with replacing(path) as temporary:
-        dataset.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+    write_netcdf(dataset.assign_attrs(speed=box.speed, hub_height=box.hub_height, periodic=periodic), path)
     return (path,)
 
 
@@ -110,7 +103,7 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
             if file.data_model.startswith("NETCDF3"):
                 _check_classic_size(path, sum(item.size * item.dtype.itemsize for item in file.variables.values()))
         with xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False, cache=False) as dataset:
-            _check_version(dataset.attrs.get("format_version", FORMAT_VERSION), path)
+            check_version(dataset.attrs.get("format_version", FORMAT_VERSION), path)
             components = hipersim.as_components(dataset, path) if "uvw" in dataset.dims else dataset
             check_components(components, path)
             yield components
@@ -124,10 +117,3 @@ def _check_classic_size(path: Path, needed: int) -> None:
     """netCDF4 reads zeros past the end of a cut file in a classic format. SciPy does not, but knows only two."""
     if (size := path.stat().st_size) < needed:
         raise InputError(f"{path} holds {size} bytes, but its variables need {needed}; copy or make it again.")
-
-
-def _check_version(version: object, path: Path) -> None:
-    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version = {version}, and this simlidar reads up to {FORMAT_VERSION}; upgrade simlidar."
-        )

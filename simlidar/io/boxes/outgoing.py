@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from simlidar.core.arrays import Floats, Integers, Singles
-from simlidar.core.errors import InputError, SimlidarWarning
 from simlidar.core.atomic import writing_to
+from simlidar.core.errors import InputError, SimlidarWarning
 from simlidar.io.boxes.dataset import (
     AXES,
     TOWER,
@@ -43,9 +43,12 @@ class Written:
 class Outgoing:
     """The checked parts of a box dataset. `notes` collects remarks for the user."""
 
-    def __init__(self, dataset: xr.Dataset, options: WriteOptions) -> None:
+    def __init__(self, dataset: xr.Dataset, options: WriteOptions, centred: bool) -> None:
+        """A `centred` format has no place for y: its grid lies evenly about the hub."""
         check_components(dataset, _SOURCE)
-        self.dataset = dataset
+        self.notes: list[str] = []
+        self.dataset = dataset = self._about_the_hub(dataset) if centred else dataset
+        self.options = options
         self.dx, self.dy, self.dz = (even_spacing(dataset, name, _SOURCE) for name in AXES)
         self.x, self.y, self.z = (dataset[name].values.astype(float) for name in AXES)
         self.shape = (len(self.x), len(self.y), len(self.z))
@@ -55,7 +58,6 @@ class Outgoing:
         self.speed = options.speed or own_speed
         self.hub_height = options.hub_height or positive_attribute(dataset.attrs, "hub_height", _SOURCE)
         self.mean = mean_wind(dataset.variables, *self.shape[1:], _SOURCE)
-        self.notes: list[str] = []
         self._values = [dataset[name].transpose(*AXES).values for name in COMPONENTS]
         for name, values in zip(COMPONENTS, self._values, strict=True):
             if not -LARGEST < values.min() <= values.max() < LARGEST:
@@ -77,15 +79,12 @@ class Outgoing:
         return self._power_law(0.0) if self.mean is None else self.mean
 
     def time_order(self, periodic: bool) -> Integers:
-        """The planes in the order of their arrival, for a file that is centred on y = 0 and is `periodic` or not.
+        """The planes in the order of their arrival, for a file that is `periodic` or not.
 
         InflowWind takes the first plane to be at the tower at time zero if the file is periodic, and otherwise half
         the grid's width downwind of it. So the order starts with the plane that is there.
         """
-        middle, half_width = (self.y[0] + self.y[-1]) / 2, (self.y[-1] - self.y[0]) / 2
-        if abs(middle) > _ON_NODE * self.dy:
-            _warn(f"The format centres its grid on the hub, so the wind moves by {-middle:.4g} m along y.")
-        count = self.shape[0]
+        count, half_width = self.shape[0], (self.y[-1] - self.y[0]) / 2
         exact = ((0.0 if periodic else half_width) - self.x[0]) / self.dx
         first = round(exact)
         if not periodic and not 1 <= first < count + half_width / self.dx + 1:
@@ -123,6 +122,17 @@ class Outgoing:
             self.notes.append("The format holds fluctuations only; give the mean wind to the code that reads it.")
         if TOWER[0] in self.dataset:
             self.notes.append("The tower points are left out.")
+
+    def _about_the_hub(self, dataset: xr.Dataset) -> xr.Dataset:
+        """The columns that have a mirror image across y = 0, so that the rotor keeps its wind; all, if none has."""
+        slack, y = _ON_NODE * even_spacing(dataset, "y", _SOURCE), dataset["y"].values.astype(float)
+        kept = np.flatnonzero(np.abs(y) <= min(-y[0], y[-1]) + slack)
+        if len(kept) < 2 or abs(y[kept[0]] + y[kept[-1]]) > slack:
+            _warn(f"The format centres its grid on the hub, so the wind moves by {-(y[0] + y[-1]) / 2:.4g} m along y.")
+            return dataset
+        if len(kept) < len(y):
+            self.notes.append(f"The format centres its grid on the hub, so it ends at y = ±{y[kept[-1]]:g} m.")
+        return dataset.isel(y=slice(kept[0], kept[-1] + 1))
 
     def _power_law(self, exponent: float) -> Floats:
         mean = np.zeros((3, *self.shape[1:]))

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 from simlidar.core.arrays import Floats, Singles
+from simlidar.core.atomic import replacing
 from simlidar.core.errors import InputError
 from simlidar.core.variables import SPEED, described
-from simlidar.core.atomic import replacing
 from simlidar.io.boxes.dataset import TOWER
-from simlidar.io.boxes.options import ReadOptions, WriteOptions, refuse_others
+from simlidar.io.boxes.options import ReadOptions, refuse_others
 from simlidar.io.boxes.outgoing import SIGNATURE, Outgoing, to_counts
 from simlidar.io.boxes.stored import (
     COMPONENTS,
@@ -74,9 +74,8 @@ def open_file(path: Path, options: ReadOptions) -> StoredBox:
     return StoredBox((path,), lattice, blocks, holds_mean=True, speed=speed, hub_height=hub_height, extras=tower)
 
 
-def write_file(box: Outgoing, path: Path, options: WriteOptions) -> tuple[Path, ...]:
+def write_file(box: Outgoing, path: Path) -> tuple[Path, ...]:
     """Write the fluctuations plus the mean wind, each component spread over the whole range of int16."""
-    refuse_others(options, {"speed", "hub_height", "shear_exponent"}, "a .bts file")
     speed, hub_height = box.hub()
     mean, tower, order = box.mean_or_uniform(), _tower_points(box), box.time_order(box.periodic)
     low, high = box.extremes(mean)

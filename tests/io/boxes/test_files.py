@@ -80,6 +80,13 @@ def test_the_same_wind_reaches_the_tower_at_the_same_time(make_box, tmp_path, na
     np.testing.assert_allclose((back["v"] + back.get("mean_v", 0)).sel(x=upwind), box["v"].sel(x=upwind), atol=1e-3)
 
 
+def test_a_lopsided_box_is_cut_so_that_the_rotor_keeps_its_wind(make_box, wind_of, tmp_path):
+    box = make_box().isel(y=slice(1, None))
+    assert "ends at y = ±3 m" in write_box(box, tmp_path / "a.bts").notes[0]
+    expected = wind_of(box.assign(mean_u=8.0).sel(y=[-3, 0, 3]))
+    np.testing.assert_allclose(wind_of(read_box(tmp_path / "a.bts")), expected, atol=1e-4)
+
+
 def test_a_box_that_the_format_must_move_is_flagged(make_box, tmp_path):
     box = make_box()
     with pytest.warns(SimlidarWarning, match="moves by -7 m along y"):

@@ -230,5 +230,5 @@ def test_our_netcdf_carries_its_version_and_refuses_a_later_one(marked, tmp_path
     xr.testing.assert_equal(stored, marked)
     assert stored.attrs["format_version"] == 1
     stored.assign_attrs(format_version=2).to_netcdf(tmp_path / "b.nc")
-    with pytest.raises(InputError, match=r"format_version = 2.*upgrade"):
+    with pytest.raises(InputError, match=r"format version 2.*upgrade"):
         read_box(tmp_path / "b.nc")

@@ -33,7 +33,7 @@ class Source(Settings):
         return None
 
     def build(self, scene: Scene) -> Term:
-        """The term. By default the settings are their own term, and have a `velocity` method."""
+        """The term, or a `WindField` of several. By default the settings are their own term, with a `velocity`."""
         return cast(Term, self)
 
 
@@ -42,6 +42,8 @@ class Flow(Kind, Source):
 
     replaces_mean: ClassVar[bool] = False
     """Whether the term holds the mean wind itself, and so takes the place of `speed` and `profile` in the sum."""
+    holds_induction: ClassVar[bool] = False
+    """Whether the term holds the rotor's effect on the wind, and so takes the place of `induction`."""
 
 
 class Wakes(Kind, Source):

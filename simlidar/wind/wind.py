@@ -86,6 +86,10 @@ class Wind(Settings):
         shaping = [name for name in ("profile", "veer", "inflow_angle", "speed_up") if getattr(self, name)]
         if shaping and self.brings_own_mean:
             raise InputError(f"wind.{shaping[0]} has no effect, as the mean wind comes from a file; leave it out.")
+        if self.induction is not None and any(term.holds_induction for term in self.terms):
+            raise InputError("wind.induction would count the rotor twice, as wind.terms holds its flow; leave it out.")
+        if sum(term.replaces_mean for term in self.terms) > 1:
+            raise InputError("two of wind.terms each hold the mean wind, which would double it; keep one of them.")
         if self.speed_up and conditions.terrain is None:
             raise InputError("wind.speed_up needs a [terrain] table.")
         self.mean_flow(conditions).velocity(np.array([[0.0, 0.0, conditions.turbine.hub_height]]), np.zeros(1))
@@ -112,9 +116,11 @@ class Wind(Settings):
         for key, source in self._sources():
             scene = Scene(conditions, mean, gusts, WindField(terms), extent, intensity, derive_seed(seed, key))
             with within(key):
-                terms += (source.build(scene),)
+                built = source.build(scene)
+            parts = built.terms if isinstance(built, WindField) else (built,)
+            terms += parts
             if getattr(source, "replaces_mean", False):
-                mean = WindField(mean.terms + terms[-1:])
+                mean = WindField(mean.terms + WindField(parts).only("ambient").terms)
         return WindField(terms)
 
     def mean_flow(self, conditions: Conditions) -> MeanFlow:

@@ -1,1 +1,5 @@
-"""Probabilistic validation of steady CFD."""
+"""Validation of steady flow models against a triple lidar."""
+
+from simlidar.analysis.cfd.validation import CfdValidation
+
+__all__ = ["CfdValidation"]

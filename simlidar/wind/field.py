@@ -9,8 +9,11 @@ from numpy.typing import ArrayLike
 
 from simlidar.core.arrays import Floats, Integers
 from simlidar.core.errors import InputError
+from simlidar.core.threads import in_threads
 
 Role = Literal["ambient", "wake", "induction"]
+
+_BLOCK = 32_768  # points summed at once, so that each term's share stays in the cache
 
 
 class Term(Protocol):
@@ -77,9 +80,15 @@ class WindField:
         """Wind (..., 3) in the site frame, at points (..., 3) and times (...) that broadcast against each other."""
         points, times = np.asarray(points, float), np.asarray(times, float)
         shape = np.broadcast_shapes(points.shape[:-1], times.shape)
-        flat_points = np.ascontiguousarray(np.broadcast_to(points, (*shape, 3))).reshape(-1, 3)
-        flat_times = np.ascontiguousarray(np.broadcast_to(times, shape)).reshape(-1)
-        return _summed(self.terms, flat_points, flat_times).reshape(*shape, 3)
+        flat_points, flat_times = _spread(points, (*shape, 3)).reshape(-1, 3), _spread(times, shape).reshape(-1)
+        total = np.empty(flat_points.shape)
+
+        def add_up(first: int, last: int) -> None:
+            for part in (slice(block * _BLOCK, (block + 1) * _BLOCK) for block in range(first, last)):
+                _sum_into(total[part], self.terms, flat_points[part], flat_times[part])
+
+        in_threads(add_up, -(-len(total) // _BLOCK))
+        return total.reshape(*shape, 3)
 
     def steady_line_of_sight(self, rays: Rays) -> Floats:
         """Speed toward the lidar of the steady terms at the nodes of each pattern, (pattern, ray, node)."""
@@ -108,8 +117,13 @@ def _is_steady(term: Term) -> bool:
     return bool(getattr(term, "steady", False))
 
 
-def _summed(terms: Iterable[Term], points: Floats, times: Floats) -> Floats:
-    total = np.zeros(points.shape)
+def _spread(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """`values` in `shape`, C-contiguous and writeable as kernels like them; copied only if need be."""
+    return np.require(values if values.shape == shape else np.broadcast_to(values, shape), float, "CW")
+
+
+def _sum_into(total: Floats, terms: Iterable[Term], points: Floats, times: Floats) -> None:
+    total.fill(0.0)
     for term in terms:
         wind = np.asarray(term.velocity(points, times))
         if wind.shape != points.shape:
@@ -118,4 +132,3 @@ def _summed(terms: Iterable[Term], points: Floats, times: Floats) -> Floats:
                 f"return one (u, v, w) for each point, shape {points.shape}."
             )
         total += wind
-    return total

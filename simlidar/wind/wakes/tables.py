@@ -1,13 +1,13 @@
 """What the compiled kernels are told of the wakes, and the formulas that need working out only once a rotor."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from simlidar.core.arrays import Floats, Singles
 from simlidar.wind.induction.base import momentum_factor
 
-DEFLECTION_DECAY = 0.1  # β of Jiménez, Crespo and Migoya (2010)
+_DEFLECTION_DECAY = 0.1  # β of Jiménez, Crespo and Migoya (2010)
 _WIDEST_THRUST = 0.899  # the initial width grows without bound toward CT = 1, so it is held here, as in PyWake
 _CALMEST = 0.01  # ambient intensity below which Crespo and Hernández's weak power of it is held
 
@@ -20,6 +20,8 @@ DEEPEST = 4  # limit of the deficit at the centre, as a share
 AXIS_COS, AXIS_SIN = 5, 6  # of the rotor's misalignment
 ADDED_LIMIT = 7  # of the added turbulence, before its decay with distance [m/s]
 STATES = 8
+
+Lengths = TypeVar("Lengths", float, Floats)
 
 
 class Tables(NamedTuple):
@@ -52,3 +54,9 @@ def rotor_states(
     states[..., AXIS_COS], states[..., AXIS_SIN] = np.cos(angle), np.sin(angle)
     states[..., ADDED_LIMIT] = speed * 0.73 * factor**0.8325 * max(intensity, _CALMEST) ** -0.0325
     return states
+
+
+def deflection(skew: Lengths, behind: Lengths, diameter: float) -> Lengths:
+    """How far toward +y a wake has moved `behind` its rotor [m]: ∫tan θ dx with θ = skew/(1 + βx/D)², to order θ³."""
+    fade = 1.0 / (1.0 + _DEFLECTION_DECAY * behind / diameter)
+    return skew * (behind * fade + skew**2 * diameter * (1.0 - fade**5) / (15 * _DEFLECTION_DECAY))

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from simlidar.core.arrays import Floats
 from simlidar.core.threads import in_threads
 from simlidar.core.variables import described, flags
-from simlidar.site.frames import DEFAULT_YAW, hub_to_site
+from simlidar.site.frames import DEFAULT_YAW, from_site, hub_to_site
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.field import Rays, WindField
-from simlidar.wind.wakes.tables import Tables
+from simlidar.wind.wakes.tables import LOAD, SKEW, Tables, deflection
 
 WAKED_HALF = 0.05
 """Mean deficit over half the rotor, as a share of the free stream, from which the truth calls that half waked."""
 
-_BLOCK = 8192  # points; a block's work arrays stay in the processor's cache
+_BLOCK = 32_768  # points: the least that is worth a thread
 
 
 class WakeState(IntEnum):
@@ -62,7 +62,7 @@ class WakeTerm:
                 travel = self.conditions.travel_at(times[part])
                 sample_points(self.tables, points[part], when, travel, self._heading(when), wind[part])
 
-        in_threads(sample, len(points), 4 * _BLOCK)
+        in_threads(sample, len(points), _BLOCK)
         return wind
 
     def add_line_of_sight(self, rays: Rays, out: Floats) -> None:
@@ -78,7 +78,7 @@ class WakeTerm:
             motion = (times, self.conditions.travel_at(times), self._heading(times))
             sample_rays(self.tables, *lines, *motion, out[start:stop])
 
-        in_threads(sample, len(out), 4 * _BLOCK // max(out.shape[1] * out.shape[2], 1))
+        in_threads(sample, len(out), _BLOCK // max(out.shape[1] * out.shape[2], 1))
 
     def deficit(self, points: ArrayLike, times: ArrayLike) -> Floats:
         """The speed lost to wakes, without their eddies, as a share of the free-stream speed at hub height.
@@ -95,12 +95,18 @@ class WakeTerm:
         Returns (time, rotor, 2): y across the wind, and height above our tower base [m]. Neighbours come in their
         order, and our own wake last. A wake that does not cross the plane is NaN.
         """
-        from simlidar.wind.wakes._kernels import find_centres
-
-        times = np.array(times, float).reshape(-1)
-        centres = np.full((len(times), len(self.tables.rotors), 2), np.nan)
-        motion = (times, self.conditions.travel_at(times), self._heading(times))
-        find_centres(self.tables, float(downwind), *motion, centres)
+        tables, times = self.tables, np.array(times, float).reshape(-1)
+        knots = tables.time_step * np.arange(len(tables.states))
+        releases = tables.drift_axis[0] + tables.drift_axis[1] * np.arange(tables.drift.shape[1])
+        direction, travel = self.conditions.direction_at(times), self.conditions.travel_at(times)
+        centres = np.empty((len(times), len(tables.rotors), 2))
+        for index, rotor in enumerate(tables.rotors):
+            hub = from_site(rotor[:3], direction)
+            skew, load = (np.interp(times, knots, tables.states[:, index, column]) for column in (SKEW, LOAD))
+            behind = np.where((hub[:, 0] < downwind) & (load > 0), downwind - hub[:, 0], np.nan)
+            centres[:, index] = hub[:, 1:] + deflection(skew, behind, rotor[3])[:, None] * [1.0, 0.0]
+            for axis in range(2 if releases.size else 0):
+                centres[:, index, axis] += behind * np.interp(travel - behind, releases, tables.drift[index, :, axis])
         return centres
 
     def truth(self, times: Floats) -> dict[str, xr.Variable]:
@@ -129,7 +135,7 @@ class WakeTerm:
         points = np.stack([np.zeros(disc.size), disc.real, disc.imag], axis=-1)
         when = times[:1] if self.steady else times
         means = []
-        for part in np.array_split(when[:, None], len(when) // _BLOCK + 1):
+        for part in np.array_split(when[:, None], len(when) * disc.size // (4 * _BLOCK) + 1):
             deficit = self.deficit(hub_to_site(points, self.conditions.yaw_at(part), turbine.hub_height), part)
             means.append(deficit.reshape(len(part), 2, half.size) @ weights)
         return np.broadcast_to(np.concatenate(means), (len(times), 2)).copy()

@@ -49,7 +49,7 @@ def open_file(path: Path, options: ReadOptions) -> StoredBox:
     slope, offset = np.array(scales, np.float32).astype(float).reshape(3, 2).T
     if not np.isfinite(scales).all() or not slope.all():
         raise InputError(f"{path} scales its values by {slope.tolist()} and {offset.tolist()}; the file is damaged.")
-    shape, spacing = (nt, ny, nz), (speed * dt, dy, dz)
+    shape, spacing = (nt, ny, nz), (float(f"{speed * dt:.15g}"), dy, dz)
     begin, width = struct.calcsize(f"<{_HEADER}") + text, 3 * (ny * nz + towers)
     check_size(path, shape, begin + 2 * nt * width, "the file is cut or damaged, so copy or make it again")
 

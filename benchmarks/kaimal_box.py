@@ -1,12 +1,15 @@
 """A Kaimal box beside PyConTurb, and how it grows with the number of points."""
 
+import os
 from collections.abc import Callable
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from benchmarks._harness import QUICK, beside_peer, finish, named, on_its_own, timed
 from simlidar.core.arrays import Floats
+from simlidar.core.threads import thread_count
 from simlidar.site.turbine import Turbine
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.turbulence import Grid, Kaimal
@@ -35,8 +38,8 @@ def pyconturb() -> Callable[[], Any]:
     wind = {"u_ref": SPEED, "z_ref": HUB_HEIGHT, "turb_class": "A", "alpha": 0.0}
 
     def work() -> Any:
-        # Single precision and one frequency at a time are its quickest settings.
-        series = gen_turb(points, T=DURATION, nt=STEPS, seed=1, dtype=np.float32, nf_chunk=1, **wind)
+        # Single precision and several frequencies at a time were its quickest settings.
+        series = gen_turb(points, T=DURATION, nt=STEPS, seed=1, dtype=np.float32, nf_chunk=10, **wind)
         return [series.filter(regex=f"^{name}_").to_numpy().reshape(STEPS, POINTS, POINTS) for name in "uvw"]
 
     return work
@@ -52,7 +55,11 @@ def statistics(components: Any) -> Floats:
 
 def main() -> None:
     mine = timed(ours, repeats=5, digest=statistics, cold=True)
-    theirs = timed(pyconturb, repeats=0, digest=statistics)
+    trials = []
+    for threads in {1} if QUICK else {1, thread_count()}:  # its matrices are small, and threads do not always pay
+        with mock.patch.dict(os.environ, OPENBLAS_NUM_THREADS=str(threads)):
+            trials.append(timed(pyconturb, repeats=0, digest=statistics))
+    theirs = min(trials, key=lambda trial: trial.warm)
     gap = np.abs(mine.result / theirs.result - 1).max()
     work = f"{POINTS}×{POINTS} points, three components, {STEPS:,} steps"
     how = f"σu, σv, σw and the coherence of u within {100 * gap:.1f} %"

@@ -18,7 +18,7 @@ _COS = tuple(f32(1 / n) for n in (-3628800, 40320, -720, 24, -2, 1))
 _ROOT_HALF_BITS = int(f32(np.sqrt(0.5)).view(np.int32))
 _GOLDEN, _MIX_A, _MIX_B = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
-inlined = kernel(fastmath=True, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = kernel(fastmath=True, forceinline=True, no_cfunc_wrapper=True)
 
 
 @inlined

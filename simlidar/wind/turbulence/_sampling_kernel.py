@@ -1,31 +1,40 @@
-"""Compiled sampling of boxes."""
+"""Compiled sampling of boxes.
+
+Points go through in short runs, and each step is a plain loop over a run, which the compiler turns into vector
+instructions. One loop that took each point from start to finish was half as fast.
+"""
 
 import numpy as np
 
 from simlidar.core.arrays import Floats, Integers, Singles
 from simlidar.core.compiled import kernel
+from simlidar.wind.turbulence._cell_kernel import AVAILABLE, within_cell
 
-_FUSED = {"contract"}  # multiply-adds only: the checks must still see NaN
+# Multiply-adds are the only liberty, since the checks must still see NaN.
+_looping = kernel(fastmath={"contract"})
+_inlined = kernel(fastmath={"contract"}, forceinline=True, no_cfunc_wrapper=True)
+_RUN = 256  # points
 Triple = tuple[float, float, float]
+Run = tuple[Floats, Floats, Floats, Floats, Floats, Singles, Singles, Singles, Singles]
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
+@_inlined
 def _cell(position: float, count: int, stride: int) -> tuple[np.uint64, np.uint64, np.float32]:
     """Offsets of the nodes on either side of `position` [cells], wrapped round, and the weight of the second."""
     floor = np.floor(position)
     below = int(floor)
-    if np.uint64(below) >= np.uint64(count):
+    if not 0 <= below < count:
         below %= count
     above = below + 1 if below + 1 < count else 0
     return np.uint64(below * stride), np.uint64(above * stride), np.float32(position - floor)
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
+@_inlined
 def _node(flat: Singles, at: np.uint64) -> Triple:
     return flat[at], flat[at + np.uint64(1)], flat[at + np.uint64(2)]
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
+@_inlined
 def _between(first: Triple, second: Triple, weight: float) -> Triple:
     return (
         first[0] + weight * (second[0] - first[0]),
@@ -34,8 +43,9 @@ def _between(first: Triple, second: Triple, weight: float) -> Triple:
     )
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
-def _interpolate(flat: Singles, shape: tuple[int, ...], layer: int, i: float, j: float, k: float) -> Triple:
+@_inlined
+def _anywhere(flat: Singles, shape: tuple[int, ...], layer: int, i: float, j: float, k: float) -> Triple:
+    """Interpolation anywhere, wrapping round every axis."""
     nx, ny, nz = shape[0], shape[1], shape[2]
     x0, x1, along = _cell(i, nx, 3 * ny * nz)
     y0, y1, across = _cell(j, ny, 3 * nz)
@@ -49,76 +59,131 @@ def _interpolate(flat: Singles, shape: tuple[int, ...], layer: int, i: float, j:
     return _between(_between(near_right, near_left, across), _between(far_right, far_left, across), along)
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
+@_inlined
 def trilinear(values: Singles, i: float, j: float, k: float) -> Triple:
     """(u, v, w) of a box's `values` at a finite position given in cells from its first node. Every axis wraps."""
-    return _interpolate(values.reshape(values.size), values.shape, 0, i, j, k)
+    return _anywhere(values.reshape(values.size), values.shape, 0, i, j, k)
 
 
-@kernel(fastmath=_FUSED)
-def _evolved(flat: Singles, shape: tuple[int, ...], planes: Floats, x: float, i: float, j: float, k: float) -> Triple:
-    """The wind at distance x: a straight line between two planes' boxes, plus the bridge that restores its variance."""
-    plane = 0
-    while plane < len(planes) - 2 and x > planes[plane + 1]:
-        plane += 1
-    share = min(max((x - planes[plane]) / (planes[plane + 1] - planes[plane]), 0.0), 1.0)
-    u = v = w = np.float32(0.0)
-    weights = (1 - share, np.sqrt(2 * share * (1 - share)), share)
-    for step in range(3):
-        part, weight = _interpolate(flat, shape, 2 * plane + step, i, j, k), np.float32(weights[step])
-        u, v, w = u + weight * part[0], v + weight * part[1], w + weight * part[2]
-    return u, v, w
-
-
-@kernel(forceinline=True)
+@_inlined
 def _row(frame: Floats, row: int) -> Triple:
     return frame[row, 0], frame[row, 1], frame[row, 2]
 
 
-@kernel(forceinline=True)
+@_inlined
 def _within(low: Triple, high: Triple, i: float, j: float, k: float) -> bool:
     return (i >= low[0]) & (i <= high[0]) & (j >= low[1]) & (j <= high[1]) & (k >= low[2]) & (k <= high[2])
 
 
-@kernel(fastmath=_FUSED)
+@_looping
+def _new_run() -> Run:
+    """Room for x [m], the position (i, j, k) in cells, each point's corner and three weights, and the wind found."""
+    x, i, j, k, corners = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
+    along, across, up = np.empty(_RUN, np.float32), np.empty(_RUN, np.float32), np.empty(_RUN, np.float32)
+    return x, i, j, k, corners, along, across, up, np.empty(3 * _RUN, np.float32)
+
+
+@kernel(fastmath={"contract"}, _nrt=False)  # it allocates nothing, so references need not be counted
+def _sample_run(
+    flat: Singles, shape: tuple[int, ...], planes: Floats, frame: Floats, nearest: bool, count: int, run: Run
+) -> int:
+    """Find the wind at the first `count` positions of `run`. Returns the first that is outside the box, or -1."""
+    x, i, j, k, corners, along, across, up, found = run
+    low, high, inside = _row(frame, 2), _row(frame, 3), True
+    for n in range(count):
+        inside &= _within(low, high, i[n], j[n], k[n])
+    if not inside:
+        for n in range(count):
+            if not _within(low, high, i[n], j[n], k[n]):
+                return n
+    if nearest:
+        for n in range(count):
+            i[n], j[n], k[n] = np.floor(i[n] + 0.5), np.floor(j[n] + 0.5), np.floor(k[n] + 0.5)
+
+    nx, ny, nz = shape[0], shape[1], shape[2]
+    laps = 1 / nx
+    for n in range(count):
+        x0, y0, z0 = np.floor(i[n]), np.floor(j[n]), np.floor(k[n])
+        along[n], across[n], up[n] = i[n] - x0, j[n] - y0, k[n] - z0
+        x0 -= nx * np.floor((x0 + 0.5) * laps)
+        # Cells on an edge go the slow way, as do the last along x, so that the wide loads stay inside the array.
+        plain = AVAILABLE & _within((0.0, 0.0, 0.0), (nx - 3.0, ny - 2.0, nz - 2.0), x0, y0, z0)
+        corners[n] = 3 * ((x0 * ny + y0) * nz + z0) if plain else -1.0
+
+    strides = (3 * ny * nz, 3 * nz)
+    if len(planes) == 0:
+        for n in range(count):
+            if corners[n] >= 0:
+                u, v, w = within_cell(flat, int(corners[n]), strides, (along[n], across[n], up[n]))
+            else:
+                u, v, w = _anywhere(flat, shape, 0, i[n], j[n], k[n])
+            found[3 * n], found[3 * n + 1], found[3 * n + 2] = u, v, w
+        return -1
+
+    # Evolving wind: a straight line between two planes' boxes, plus the bridge that restores its spectrum.
+    for n in range(count):
+        plane = 0
+        while plane < len(planes) - 2 and x[n] > planes[plane + 1]:
+            plane += 1
+        share = min(max((x[n] - planes[plane]) / (planes[plane + 1] - planes[plane]), 0.0), 1.0)
+        weights, total = (1 - share, np.sqrt(2 * share * (1 - share)), share), (0.0, 0.0, 0.0)
+        for step in range(3):
+            layer, weight = 2 * plane + step, weights[step]
+            if corners[n] >= 0:
+                corner = int(corners[n]) + layer * nx * strides[0]
+                u, v, w = within_cell(flat, corner, strides, (along[n], across[n], up[n]))
+            else:
+                u, v, w = _anywhere(flat, shape, layer, i[n], j[n], k[n])
+            total = total[0] + weight * u, total[1] + weight * v, total[2] + weight * w
+        found[3 * n], found[3 * n + 1], found[3 * n + 2] = total
+    return -1
+
+
+@_looping
 def sample_points(
-    layers: Singles,
+    flat: Singles,
+    shape: tuple[int, ...],
     planes: Floats,
     frame: Floats,
     nearest: bool,
     points: Floats,
     travel: Floats,
-    heading: Floats,
+    cosines: Floats,
+    sines: Floats,
     wind: Floats,
 ) -> int:
     """Fill `wind` with site-frame vectors. Returns the index of the first point outside the box, or -1.
 
-    The rows of `frame` are the origin [m], cells a metre, the lowest and highest position [cells], and the scale.
+    `flat` holds the layers, and `points` and `wind` are flat too. The rows of `frame` are the origin [m], cells a
+    metre, the lowest and highest position [cells], and the scale. The box's x axis points along (cosine, sine).
     """
-    flat, shape = layers.reshape(layers.size), layers.shape[1:]
-    origin, density, low, high, scale = _row(frame, 0), _row(frame, 1), _row(frame, 2), _row(frame, 3), _row(frame, 4)
-    cos, sin = heading[0, 0], heading[0, 1]
-    for point in range(len(points)):
-        if len(heading) > 1:
-            cos, sin = heading[point, 0], heading[point, 1]
-        east, north = points[point, 0], points[point, 1]
-        x = cos * east + sin * north
-        i = (x - travel[point] - origin[0]) * density[0]
-        j = (cos * north - sin * east - origin[1]) * density[1]
-        k = (points[point, 2] - origin[2]) * density[2]
-        if not _within(low, high, i, j, k):
-            return point
-        if nearest:
-            i, j, k = np.floor(i + 0.5), np.floor(j + 0.5), np.floor(k + 0.5)
-        found = _evolved(flat, shape, planes, x, i, j, k) if len(planes) > 1 else _interpolate(flat, shape, 0, i, j, k)
-        u, v = scale[0] * found[0], scale[1] * found[1]
-        wind[point, 0], wind[point, 1], wind[point, 2] = cos * u - sin * v, sin * u + cos * v, scale[2] * found[2]
+    origin, density, scale = _row(frame, 0), _row(frame, 1), _row(frame, 4)
+    run = _new_run()
+    x, i, j, k, found = run[0], run[1], run[2], run[3], run[8]
+    cos, sin = np.full(_RUN, cosines[0]), np.full(_RUN, sines[0])
+    for first in range(0, len(travel), _RUN):
+        count = min(_RUN, len(travel) - first)
+        place, moved, out = points[3 * first :], travel[first:], wind[3 * first :]
+        if len(cosines) > 1:
+            cos, sin = cosines[first:], sines[first:]
+        for n in range(count):
+            east, north, height = place[3 * n], place[3 * n + 1], place[3 * n + 2]
+            downwind, left = cos[n] * east + sin[n] * north, cos[n] * north - sin[n] * east
+            x[n], i[n] = downwind, (downwind - moved[n] - origin[0]) * density[0]
+            j[n], k[n] = (left - origin[1]) * density[1], (height - origin[2]) * density[2]
+        outside = _sample_run(flat, shape, planes, frame, nearest, count, run)
+        if outside >= 0:
+            return first + outside
+        for n in range(count):
+            u, v, w = scale[0] * found[3 * n], scale[1] * found[3 * n + 1], scale[2] * found[3 * n + 2]
+            out[3 * n], out[3 * n + 1], out[3 * n + 2] = cos[n] * u - sin[n] * v, sin[n] * u + cos[n] * v, w
     return -1
 
 
-@kernel(fastmath=_FUSED)
+@_looping
 def sample_rays(
-    layers: Singles,
+    flat: Singles,
+    shape: tuple[int, ...],
     planes: Floats,
     frame: Floats,
     nearest: bool,
@@ -128,17 +193,19 @@ def sample_rays(
     ground: Floats,
     patterns: Integers,
     travel: Floats,
-    heading: Floats,
+    cosines: Floats,
+    sines: Floats,
     speeds: Floats,
 ) -> int:
     """Add the speed toward the lidar to `speeds`. Returns the flat index of the first node outside the box, or -1."""
-    flat, shape = layers.reshape(layers.size), layers.shape[1:]
-    origin, density, low, high, scale = _row(frame, 0), _row(frame, 1), _row(frame, 2), _row(frame, 3), _row(frame, 4)
+    origin, density, scale = _row(frame, 0), _row(frame, 1), _row(frame, 4)
+    run = _new_run()
+    x, i, j, k, found = run[0], run[1], run[2], run[3], run[8]
     shots, rays, nodes = speeds.shape
     for line in range(shots * rays):
         shot, ray = line // rays, line % rays
-        pattern, turned = patterns[shot], line if len(heading) > 1 else 0
-        cos, sin = heading[turned, 0], heading[turned, 1]
+        pattern, turned = patterns[shot], line if len(cosines) > 1 else 0
+        cos, sin = cosines[turned], sines[turned]
         east, north, z0 = starts[pattern, ray, 0], starts[pattern, ray, 1], starts[pattern, ray, 2]
         x0, y0 = cos * east + sin * north, cos * north - sin * east
         east, north, dz = directions[pattern, ray, 0], directions[pattern, ray, 1], directions[pattern, ray, 2]
@@ -146,19 +213,19 @@ def sample_rays(
         i0, j0 = (x0 - travel[line] - origin[0]) * density[0], (y0 - origin[1]) * density[1]
         k0 = (z0 - origin[2]) * density[2]
         di, dj, dk = dx * density[0], dy * density[1], dz * density[2]
-        along = dx * scale[0], dy * scale[1], dz * scale[2]
-        for node in range(nodes):
-            reach = ranges[pattern, node]
-            i, j, k = i0 + reach * di, j0 + reach * dj, k0 + reach * dk
+        on_u, on_v, on_w = dx * scale[0], dy * scale[1], dz * scale[2]
+        for first in range(0, nodes, _RUN):
+            count = min(_RUN, nodes - first)
+            reaches, out = ranges[pattern, first:], speeds[shot, ray, first:]
+            for n in range(count):
+                reach = reaches[n]
+                x[n], i[n], j[n], k[n] = x0 + reach * dx, i0 + reach * di, j0 + reach * dj, k0 + reach * dk
             if len(ground):
-                k -= ground[pattern, ray, node] * density[2]
-            if not _within(low, high, i, j, k):
-                return line * nodes + node
-            if nearest:
-                i, j, k = np.floor(i + 0.5), np.floor(j + 0.5), np.floor(k + 0.5)
-            if len(planes) > 1:
-                u, v, w = _evolved(flat, shape, planes, x0 + reach * dx, i, j, k)
-            else:
-                u, v, w = _interpolate(flat, shape, 0, i, j, k)
-            speeds[shot, ray, node] -= along[0] * u + along[1] * v + along[2] * w  # minus: toward the lidar
+                for n in range(count):
+                    k[n] -= ground[pattern, ray, first + n] * density[2]
+            outside = _sample_run(flat, shape, planes, frame, nearest, count, run)
+            if outside >= 0:
+                return line * nodes + first + outside
+            for n in range(count):  # minus: toward the lidar
+                out[n] -= on_u * found[3 * n] + on_v * found[3 * n + 1] + on_w * found[3 * n + 2]
     return -1

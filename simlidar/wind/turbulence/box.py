@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import Field, PositiveInt
 
 from simlidar.core.arrays import Floats, Singles, Vector
 from simlidar.core.errors import InputError
@@ -17,6 +17,7 @@ from simlidar.wind.extent import Extent
 
 Shape = tuple[int, int, int]
 Periodic = tuple[bool, bool, bool]
+Step = Annotated[float, Field(ge=1e-4, le=1e4)]
 
 SLACK = 1e-3
 """How far a point may lie outside a box, in cells: enough for coordinates that a file held as float32."""
@@ -97,7 +98,7 @@ class Grid(Settings):
 
     shape: tuple[PositiveInt, PositiveInt, PositiveInt] | None = None
     """Number of nodes along x (the mean wind), y and z."""
-    spacing: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
+    spacing: tuple[Step, Step, Step]
     """Distance between nodes along x, y and z [m]."""
     centre: tuple[float, float] | None = None
     """Middle of the cross-section: y, and height above the tower base [m]. With a `shape`, the hub by default."""
@@ -146,6 +147,15 @@ class Box:
             squares += np.einsum("xl,xl->l", block, block)
         variance = np.maximum(squares / len(lines) - (total / len(lines)) ** 2, 0.0)
         return np.sqrt(variance.reshape(-1, 3).mean(axis=0))
+
+    def kept_between_nodes(self) -> Floats:
+        """The share of σ of u, v and w that linear interpolation keeps in the middle of a cell, from a sample."""
+        nx, ny, nz, _ = self.values.shape
+        x, y, z = (np.arange(0, max(n - 1, 1), n // most + 1) for n, most in ((nx, 256), (ny, 8), (nz, 8)))
+        corners = [self.values[np.ix_((x + i) % nx, (y + j) % ny, (z + k) % nz)] for i, j, k in np.ndindex(2, 2, 2)]
+        at_nodes = np.var(corners, axis=1, dtype=float).mean(axis=(0, 1, 2))
+        between = np.mean(corners, axis=0, dtype=float).var(axis=0).mean(axis=(0, 1))
+        return np.sqrt(np.divide(between, at_nodes, out=np.ones(3), where=at_nodes > 0))
 
     def dataset(self, scale: Vector = (1.0, 1.0, 1.0)) -> xr.Dataset:
         """The box dataset: `u`, `v`, `w` on (x, y, z), each times its `scale`; views of `values` where that is 1.

@@ -14,7 +14,7 @@ from simlidar.site.frames import DEFAULT_YAW, to_site
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.extent import Extent
 from simlidar.wind.field import Rays
-from simlidar.wind.turbulence.box import SLACK, Box
+from simlidar.wind.turbulence.box import SLACK, Box, Shape
 
 _BLOCK = 32_768  # points: the least that is worth a thread, and few enough to stay in the cache
 
@@ -51,8 +51,8 @@ class CarriedBox:
         def sample(start: int, stop: int) -> None:
             for first in range(start, stop, _BLOCK):
                 part = slice(first, min(first + _BLOCK, stop))
-                place = self._above_ground(points[part])
-                outside = sample_points(*arguments, place, *self._motion(times[part]), wind[part])
+                place, out = self._above_ground(points[part]).reshape(-1), wind[part].reshape(-1)
+                outside = sample_points(*arguments, place, *self._motion(times[part]), out)
                 if outside >= 0:
                     raise self._outside(points[first + outside], times[first + outside])
 
@@ -63,6 +63,8 @@ class CarriedBox:
         """Add the speed toward the lidar at every node to `out`, (shot, ray, node) [m/s]."""
         from simlidar.wind.turbulence._sampling_kernel import sample_rays
 
+        if out.size == 0:
+            return
         if out.shape != rays.shape:
             raise ValueError(f"out is {out.shape}; pass an array of the rays' shape, {rays.shape}.")
         ground = np.empty((0, 0, 0))
@@ -79,32 +81,46 @@ class CarriedBox:
                 point = rays.pattern_points()[rays.pattern[start + shot], ray, node]
                 raise self._outside(point, rays.times[start + shot, ray])
 
-        in_threads(sample, len(out), _BLOCK // max(out.shape[1] * out.shape[2], 1))
+        in_threads(sample, len(out), _BLOCK // out[0].size)
 
     def summary(self) -> dict[str, float]:
-        """σ/U of u, v and w that the nodes of the box hold, as fractions."""
+        """σ/U of u, v and w that the nodes of the box hold, as fractions, and what interpolation leaves of them."""
         held = np.multiply(self.deviation or self.box.deviation(), self.scale) / self.conditions.mean_speed
-        summary = dict(zip(("box_intensity", "box_intensity_v", "box_intensity_w"), held.tolist(), strict=True))
+        triples = {"box_intensity": held}
+        if self.interpolation == "linear":
+            triples["mid_cell_intensity"] = held * self.box.kept_between_nodes()
+        summary = {
+            name + suffix: float(value)
+            for name, triple in triples.items()
+            for suffix, value in zip(("", "_v", "_w"), triple, strict=True)
+        }
         return {**summary, "evolution_coherence_error": self.coherence_error} if self.planes else summary
 
     @cached_property
-    def _arguments(self) -> tuple[Singles, Floats, Floats, bool]:
-        """What both kernels start with: layers, planes, the frame, and whether to take the nearest node."""
-        layers = np.asarray(self.box.values[None] if self.layers is None else self.layers).view()
+    def _arguments(self) -> tuple[Singles, Shape, Floats, Floats, bool]:
+        """What both kernels start with: layers, their shape, planes, frame, and whether to take the nearest node."""
+        layers = np.asarray(self.box.values if self.layers is None else self.layers).reshape(-1)
         layers.flags.writeable = False  # as a mapped box is, so that one compiled kernel serves both
         # Far beyond any run, yet small enough for a whole number of cells to be exact.
         endless = np.array([self.wrap or self.box.periodic[0], self.wrap, self.wrap]) * 1e12
         lowest, highest = -SLACK - endless, np.array(self.box.lattice.shape) - 1 + SLACK + endless
         frame = np.array([self.box.origin, 1 / np.array(self.box.spacing), lowest, highest, self.scale], float)
-        return layers, np.array(self.planes, float), frame, self.interpolation == "nearest"
+        return layers, self.box.lattice.shape, np.array(self.planes, float), frame, self.interpolation == "nearest"
 
-    def _motion(self, times: Floats) -> tuple[Floats, Floats]:
-        """Travel at each time [m], and the east and north parts of the box's x axis: one row if it never turns."""
-        conditions = self.conditions
-        settings = (conditions.direction, conditions.misalignment, conditions.turbine.yaw)
-        turning = any(isinstance(setting, Series) for setting in settings)
-        angle = np.radians(DEFAULT_YAW - conditions.direction_at(times if turning else np.zeros(1)))
-        return conditions.travel_at(times) + self.offset, np.stack([np.cos(angle), np.sin(angle)], axis=1)
+    def _motion(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """Travel at each time [m], and the east and north parts of the box's x axis: one value if it never turns."""
+        cos, sin = self._steady_heading or self._heading(times)
+        travel = self.conditions.travel_at(times)
+        return travel + self.offset if self.offset else travel, cos, sin
+
+    def _heading(self, times: Floats) -> tuple[Floats, Floats]:
+        angle = np.radians(DEFAULT_YAW - self.conditions.direction_at(times))
+        return np.cos(angle), np.sin(angle)
+
+    @cached_property
+    def _steady_heading(self) -> tuple[Floats, Floats] | None:
+        settings = (self.conditions.direction, self.conditions.misalignment, self.conditions.turbine.yaw)
+        return None if any(isinstance(setting, Series) for setting in settings) else self._heading(np.zeros(1))
 
     def _above_ground(self, points: Floats) -> Floats:
         if not self.follow_terrain or self.conditions.terrain is None:

@@ -55,8 +55,8 @@ class LayerMixing:
         """Each layer's random stream. The plane nearest the rotor has stream 0, and so is the frozen box."""
         return (np.arange(2 * len(self.planes) - 1) - 2 * np.argmin(np.abs(self.planes))).tolist()
 
-    def __call__(self, numbers: range) -> tuple[Singles, float]:
-        """Matrices (wavenumber, layer, layer), and the most by which they miss the model's γ."""
+    def __call__(self, numbers: range, coefficients: Singles) -> float:
+        """Mix `coefficients` (layer, wavenumber, anything) in place. Returns the most by which they miss γ."""
         planes, k1 = np.array(self.planes), wavenumbers(numbers, self.length)[:, None, None]
         order = np.argsort(np.abs(planes), kind="stable")
         wanted = np.sqrt(self.evolution.squared_coherence(k1, planes[order, None] - planes[order], self.eddies))
@@ -68,10 +68,9 @@ class LayerMixing:
         factor *= np.where(np.diagonal(factor, axis1=1, axis2=2) < 0, -1.0, 1.0)[:, None]
         error = np.abs(factor @ factor.swapaxes(1, 2) - wanted).max()
 
-        size = 2 * len(planes) - 1
-        matrices = np.zeros((len(numbers), size, size))
-        matrices[:, 2 * order[:, None], 2 * order] = factor
-        neighbours = np.sum(matrices[:, :-2:2] * matrices[:, 2::2], axis=2)
-        bridges = np.arange(1, size, 2)
-        matrices[:, bridges, bridges] = np.sqrt(np.maximum(1 - neighbours, 0.0))
-        return matrices.astype(np.float32), float(error)
+        mixing = np.empty(factor.shape, np.float32)
+        mixing[:, order[:, None], order] = factor
+        coefficients[::2] = np.einsum("kab,bkn->akn", mixing, coefficients[::2])  # not BLAS, whose sums vary by thread
+        lost = np.sum(np.diff(mixing, axis=1) ** 2, axis=2) / 2  # 1 − γ between neighbours
+        coefficients[1::2] *= np.sqrt(lost).T[..., None]
+        return float(error)

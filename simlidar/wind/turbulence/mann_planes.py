@@ -66,9 +66,9 @@ def near_cells(domain: MannDomain) -> NearCells:
     ladder = np.arange(np.log(cell[0]), np.log(max(reach, 4 * cell[0])) + 0.4, 0.4)
     means = []
     for k1 in np.exp(ladder):
-        k2, along_y = _cell_quadrature(domain.harmonics(1)[rows], cell[1], min(k1, 1.0))
-        k3, along_z = _cell_quadrature(domain.harmonics(2)[columns], cell[2], min(k1, 1.0))
-        tensor = mann_tensor(k1, k2.ravel()[:, None], k3.ravel(), 1.0, domain.gamma)
+        k2, along_y = _cell_quadrature(domain.harmonics(1)[rows], domain.period[1], cell[1], min(k1, 1.0))
+        k3, along_z = _cell_quadrature(domain.harmonics(2)[columns], domain.period[2], cell[2], min(k1, 1.0))
+        tensor = mann_tensor(k1, k2[:, None], k3, 1.0, domain.gamma)
         means.append(along_z(along_y(tensor.swapaxes(1, 2)).swapaxes(1, 2)))
     values, vectors = np.linalg.eigh(np.moveaxis(np.array(means), 1, -1)[..., _MATRIX])
     # A mean of tensors has no negative eigenvalue but by rounding. The symmetric root is the one that is smooth in k1.
@@ -76,7 +76,9 @@ def near_cells(domain: MannDomain) -> NearCells:
     return NearCells(rows, columns, reach, CubicSpline(ladder, roots))
 
 
-def _cell_quadrature(harmonics: Integers, width: float, core: float) -> tuple[Floats, Callable[[Floats], Floats]]:
+def _cell_quadrature(
+    harmonics: Integers, count: int, width: float, core: float
+) -> tuple[Floats, Callable[[Floats], Floats]]:
     """Gauss nodes in cells whose first is the central one, and what turns values at them into the cells' means.
 
     The central cell holds a peak about `core` wide, so its nodes crowd toward the middle.
@@ -86,6 +88,7 @@ def _cell_quadrature(harmonics: Integers, width: float, core: float) -> tuple[Fl
     panels = 2 * int(np.ceil(stretch))
     even = stretch * ((2 * np.arange(panels)[:, None] + 1 + nodes) / panels - 1)
     points = np.concatenate([core / 2 * np.sinh(even), width * (harmonics[1:, None] + nodes / 2)]).ravel()
+    points[points < -count * width / 2] += count * width  # the Nyquist cell is half at either end
     central = core / 2 * np.cosh(even) * weights * stretch / panels / width
     shares = np.concatenate([central, np.tile(weights / 2, (len(harmonics) - 1, 1))]).ravel()
     starts = np.concatenate([[0], 4 * (panels + np.arange(len(harmonics) - 1))])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -98,7 +98,8 @@ class SpectralTurbulence(Turbulence):
     def eddies(self, conditions: Conditions) -> Eddies:
         """What `evolution.squared_coherence` takes."""
         total = float(np.linalg.norm(self.deviations(conditions))) / conditions.mean_speed
-        return Eddies(total, self.integral_length(conditions))
+        # Rounded, since its last digit would depend on the speed, and keep other speeds from sharing the box.
+        return Eddies(round(total, 12), self.integral_length(conditions))
 
     def fitted(self, conditions: Conditions, extent: Extent, wanted: Extent | None = None) -> Self:
         everything = self._in_box(conditions, Extent.union([extent, wanted or extent]))
@@ -135,10 +136,8 @@ class SpectralTurbulence(Turbulence):
     def box_key(self, conditions: Conditions) -> Hashable:
         lattice, evolution = self.lattice(conditions), None
         if self.evolution is not None:
-            eddies = self.eddies(conditions)
-            # Rounded, since σ/U comes back from σ with a last digit that depends on the speed.
-            shaped_by = (round(eddies.total_intensity, 12), eddies.integral_length)
-            evolution = (self.evolution.model_dump_json(), shaped_by if self.evolution.uses_eddies else None)
+            eddies = astuple(self.eddies(conditions)) if self.evolution.uses_eddies else None
+            evolution = (self.evolution.model_dump_json(), eddies)
         return (self.kind, lattice.shape, lattice.spacing, self._recipe(conditions, lattice).key, evolution)
 
     def generate(self, conditions: Conditions, seed: int) -> Realisation:
@@ -147,9 +146,8 @@ class SpectralTurbulence(Turbulence):
         layers = allocate(self._layers_shape(conditions), self._on_disk(conditions))
         if self.evolution is None:
             return synthesise(layers, recipe.prepare(), recipe.batch, seed)
-        eddies = self.eddies(conditions)
-        eddies = Eddies(round(eddies.total_intensity, 12), eddies.integral_length)
-        mixing = LayerMixing(self.evolution, eddies, self._planes, lattice.shape[0] * lattice.spacing[0])
+        length = lattice.shape[0] * lattice.spacing[0]
+        mixing = LayerMixing(self.evolution, self.eddies(conditions), self._planes, length)
         return synthesise(layers, recipe.prepare(), recipe.batch, seed, mixing.streams, mixing)
 
     def term(self, boxes: Realisation, conditions: Conditions, offset: float = 0.0) -> CarriedBox:

@@ -6,7 +6,7 @@ that the result is the same for any number of threads.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from threading import Lock
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,7 +17,7 @@ from simlidar.core.streams import derive_seed
 from simlidar.core.threads import in_threads, thread_count
 
 Planes = NDArray[np.complex64]
-Mixing = Callable[[range], tuple[Singles, float]]
+Mixing = Callable[[range, Singles], float]
 
 
 class PlaneMaker(Protocol):
@@ -50,8 +50,7 @@ def synthesise(
 ) -> Realisation:
     """Fill `layers` with ``Σ c(k, y, z)·exp(ikx)``, taking `batch` wavenumbers at a time.
 
-    Each layer is drawn from its own of the `streams`. `mixing` then gives, for each wavenumber, the matrix that
-    combines the layers.
+    Each layer is drawn from its own of the `streams`. `mixing` then combines the layers' coefficients.
     """
     from simlidar.wind.turbulence._synthesis_kernel import store_planes
 
@@ -61,21 +60,18 @@ def synthesise(
     energy = np.zeros((count, len(numbers), 3))
     errors = np.zeros(-(-len(numbers) // batch))
 
-    def fill(shares: int, start: int, stop: int) -> None:
+    def fill(pieces: Iterator[int]) -> None:
         make = new_maker()
-        # Dealt out in turn, since the lowest wavenumbers cost the most.
-        for index in (index for share in range(start, stop) for index in range(share, len(errors), shares)):
+        for index in pieces:
             span = slice(index * batch, (index + 1) * batch)
             part = numbers[span]
             for layer, planes in enumerate(make(part, keys)):
                 store_planes(planes.view(np.float32), part[0], layers[layer].reshape(nx, ny, -1), energy[layer, span])
             if mixing is not None:
-                matrices, errors[index] = mixing(part)
                 rows = layers[:, 2 * part[0] - 1 : 2 * part[-1] + 1].reshape(count, len(part), -1)
-                rows[:] = np.einsum("kab,bkn->akn", matrices, rows)  # not BLAS, whose sums depend on its threads
+                errors[index] = mixing(part, rows)
 
-    shares = min(thread_count(), len(errors))
-    in_threads(partial(fill, shares), shares)
+    _share_out(fill, len(errors))
     _transform_along_x(layers.reshape(count, nx, -1))
     u, v, w = np.sqrt(2 * energy[streams.index(0)].sum(axis=0) / (ny * nz)).tolist()
     return Realisation(layers, (u, v, w), float(errors.max(initial=0.0)))
@@ -108,16 +104,34 @@ def _transform_along_x(layers: Singles) -> None:
     lines = lines_at_once(nx, columns)
     starts = range(0, columns, 2 * lines)
 
-    def transform(first: int, stop: int) -> None:
+    def transform(pieces: Iterator[int]) -> None:
         spectra = aligned_zeros(nx, lines)
         execute, pairs = inverse_transform(spectra, spectra, axis=0), spectra.view(np.float32)
-        for block in range(first, stop):
+        for block in pieces:
             rows, start = layers[block // len(starts)], starts[block % len(starts)]
             gather_spectra(rows, start, pairs)
             execute()
             rows[:, start : start + 2 * lines] = pairs[:, : columns - start]
 
-    in_threads(transform, count * len(starts))
+    _share_out(transform, count * len(starts))
+
+
+def _share_out(work: Callable[[Iterator[int]], None], count: int) -> None:
+    """Let every thread take the next of `count` pieces as it comes free. An error or Ctrl-C in one stops them all."""
+    waiting, lock = iter(range(count)), Lock()
+
+    def take() -> int | None:
+        with lock:
+            return next(waiting, None)
+
+    def run(start: int, stop: int) -> None:
+        nonlocal waiting
+        try:
+            work(iter(take, None))
+        finally:
+            waiting = iter(range(0))
+
+    in_threads(run, min(thread_count(), count))
 
 
 def complex_noise(key: np.uint64, first: int, shape: tuple[int, ...]) -> Planes:

@@ -23,7 +23,8 @@ def check_version(found: Any, path: Path) -> None:
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     """Write a dataset whole or not at all."""
     stored = dataset.drop_encoding()
-    for holder in (stored, *stored.variables.values()):
+    holders: list[Any] = [stored, *stored.variables.values()]
+    for holder in holders:
         holder.attrs = {name: _storable(value) for name, value in holder.attrs.items() if value is not None}
     stored.attrs |= {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION}
     with replacing(path) as partial:

@@ -25,13 +25,14 @@ def box(scenario: ScenarioLike) -> xr.Dataset:
         sized = getattr(wind.turbulence, "grid", "by its file") is not None
         if not sized and not (scenario.simulates and (scenario.lidars or scenario.sensors)):
             raise InputError("the box has no size; give wind.turbulence.grid, or a duration and a lidar.")
-        if periods := plan(scenario).periods if scenario.lidars or scenario.sensors or scenario.periods else ():
+        turbulence, measures = wind.turbulence, scenario.lidars or scenario.sensors or scenario.periods
+        if periods := plan(scenario).periods if measures else ():
             wind, conditions, seed = periods[0].wind, periods[0].conditions, periods[0].box_seed
-            turbulence = wind.turbulence or scenario.wind.turbulence  # type: ignore[union-attr]
+            turbulence = wind.turbulence or turbulence
         else:
             conditions = wind.conditions(scenario.turbine, 0.0, scenario.terrain)
             hub = Extent.around(np.array([0.0, 0.0, scenario.turbine.hub_height]))
-            turbulence = wind.turbulence.fitted(conditions, hub)
+            turbulence = turbulence.fitted(conditions, hub)
         dataset = turbulence.dataset(generate_boxes(turbulence, conditions, seed), conditions)
     if not wind.brings_own_mean:
         heights = dataset["z"].values.astype(float)

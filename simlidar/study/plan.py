@@ -111,7 +111,8 @@ def fitted_wind(wind: Wind, conditions: Conditions, extent: Extent, wanted: Exte
 
 def describe(planned: Plan) -> dict[str, Any]:
     """The box, the memory [bytes] and the shots that a run will need."""
-    boxes, lidars = [], {}
+    boxes = []
+    lidars: dict[str, dict[str, int]] = {}
     for period in planned.periods:
         if period.wind.turbulence is not None:
             boxes.append(period.wind.turbulence.describe(period.conditions))
@@ -140,7 +141,7 @@ def _periods(scenario: Scenario) -> Iterator[Period]:
             start = start if table.start is None else as_stamp(table.start)
             own = scenario.changed(dict(flattened({"wind": table.wind, "turbine": table.turbine})))
             yield _period(own, start, duration, derive_seed(scenario.seed, "period", index), table.operating)
-            start = stamps(start, duration)[()]
+            start = stamps(start, [duration])[0]
 
 
 def _period(scenario: Scenario, start: np.datetime64, duration: float, seed: int, operating: bool = True) -> Period:

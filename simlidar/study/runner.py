@@ -67,7 +67,7 @@ def carry_out(planned: Plan, boxes: BoxSource = generate_boxes, illustrate: bool
             datasets |= {f"{group}.{name}": dataset for name, dataset in getattr(simulated, group).items()}
         if simulated.scada is not None:
             datasets.setdefault("scada", simulated.scada)
-        summary = {"format_version": FORMAT_VERSION, "simlidar": __version__, "name": scenario.name}
+        summary: dict[str, Any] = {"format_version": FORMAT_VERSION, "simlidar": __version__, "name": scenario.name}
         summary |= {"seed": scenario.seed, "wind": simulated.summary.get("wind", {})}
         summary |= _describe_inputs(planned, datasets, simulated) | {"analyses": {}, "scores": {}}
         compared, details = {}, {}

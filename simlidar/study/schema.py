@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from simlidar.core.settings import FAMILIES, Kind
+from simlidar.core.settings import FAMILIES, Kind, Settings
 from simlidar.lidar.instrument import Lidar, lidar_presets
 from simlidar.site.turbine import Curve, Turbine, turbine_presets
 from simlidar.study.scenario import Scenario
@@ -14,7 +14,7 @@ from simlidar.study.scenario import Scenario
 def definitions() -> dict[str, dict[str, Any]]:
     """The schema of each table by the name of its class. A family's is a choice among the kinds registered now."""
     members = [member for kinds in FAMILIES.values() for member in kinds.values()]
-    classes = [Scenario, *FAMILIES, *members]
+    classes: list[type[Settings]] = [Scenario, *FAMILIES, *members]
     references, schema = models_json_schema([(model, "validation") for model in classes])
     tables = _without_nulls(schema["$defs"])
 
@@ -34,12 +34,13 @@ def definitions() -> dict[str, dict[str, Any]]:
 def json_schema() -> dict[str, Any]:
     """What a scenario file may hold. It knows keys, types and bounds; `simlidar check` knows the rest."""
     tables = definitions()
-    for model, presets in ((Turbine, turbine_presets()), *((kind, lidar_presets()) for kind in _preset_lidars())):
-        table = tables[model.__name__]
+    lidars = dict.fromkeys((kind.__name__ for kind in _preset_lidars()), lidar_presets())
+    for name, presets in ({Turbine.__name__: turbine_presets()} | lidars).items():
+        table = tables[name]
         table["properties"]["preset"] = {"enum": list(presets), "description": "Other keys override it."}
         table["anyOf"] = [{"required": ["preset"]}, {"required": table.pop("required", [])}]
     # Over a preset, a table such as `scan` may give only the keys that differ.
-    keys = {key: {} for kind in _preset_lidars() for key in tables[kind.__name__]["properties"]}
+    keys: dict[str, Any] = {key: {} for name in lidars for key in tables[name]["properties"]}
     over_preset = keys | {"preset": {"enum": list(lidar_presets())}}
     tables[Lidar.__name__]["anyOf"].append(
         {"type": "object", "required": ["preset"], "properties": over_preset, "additionalProperties": False}

@@ -73,7 +73,7 @@ def compare(result: xr.Dataset, truth: xr.Dataset, points: Mapping[str, Vector])
 def scores(compared: xr.Dataset) -> dict[str, dict[str, Any]]:
     """`score` of each variable that `compare` gave."""
     return {
-        str(name): score(*pair.values, angle=name in ANGLES)
+        str(name): score(pair.values[0], pair.values[1], angle=name in ANGLES)
         | {k: pair.attrs[k] for k in pair.attrs.keys() & {"distance"}}
         for name, pair in compared.data_vars.items()
     }

@@ -63,11 +63,8 @@ def _beam_count(dataset: xr.Dataset) -> int:
 
 def _geometry(dataset: xr.Dataset) -> tuple[Floats, Floats]:
     """The lens and the centre of each distinct gate, both (n, 3)."""
-    rows = np.flatnonzero(
-        np.isfinite(dataset["direction"].isel(time=slice(_FIRST_SHOTS)))
-        .any("component")
-        .any([dim for dim in dataset["direction"].dims if dim not in ("time", "component")])
-    )
+    directions = dataset["direction"].isel(time=slice(_FIRST_SHOTS)).transpose("time", ...).values
+    rows = np.flatnonzero(np.isfinite(directions.reshape(len(directions), -1)).any(axis=1))
     if "beam" in dataset.variables and dataset["beam"].dims == ("time",):
         slots = np.stack([dataset[name].values[rows] for name in ("beam", "focus") if name in dataset.variables])
         rows = rows[np.unique(slots, axis=1, return_index=True)[1]]

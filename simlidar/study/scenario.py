@@ -22,6 +22,8 @@ from simlidar.lidar.sensors import Sensor
 from simlidar.site import Terrain, Turbine
 from simlidar.study.keys import set_key
 from simlidar.study.messages import explained
+from simlidar.study.optimisation.settings import OptimiseTable
+from simlidar.study.sweeps.settings import SweepTable
 from simlidar.wind import Wind
 
 LONGEST = 1e8  # s, about three years
@@ -99,6 +101,10 @@ class Scenario(Settings):
     """Several periods in place of one."""
     truth: TruthTable = Field(default_factory=TruthTable)
     """How finely the truth is recorded."""
+    sweep: SweepTable | None = None
+    """Settings to vary with `simlidar sweep`. `simlidar run` runs the scenario as it stands."""
+    optimise: OptimiseTable | None = None
+    """Settings to search with `simlidar optimise`."""
 
     # The table as it was written, presets and all, which is what `changed` must change; and the file it came from.
     _given: dict[str, Any] | None = PrivateAttr(None)

@@ -1,5 +1,6 @@
 """Induction and reconstruction against closed forms, and what the fit's own assumptions cost."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -83,18 +84,19 @@ def model_error(report: Report) -> None:
 
 def stated_uncertainty(report: Report) -> None:
     report.text(
-        f"The stated uncertainty beside the real scatter, over {PERIODS} ten-minute periods at 10 % turbulence. "
-        "The first assumes that the beams' errors are independent, which in turbulence they are not."
+        f"The real error against the wind at the hub, over the uncertainty that the fit states, both as the rms of "
+        f"{PERIODS} ten-minute periods at 10 % turbulence. One is right; above one the fit is too sure of itself."
     )
-    wind = {"induction": {"kind": "centreline"}, "turbulence": {"kind": "mann", "intensity": 0.1}}
-    run, rows = fitted(wind, {"fit": {"probe_volume": True}}, {}, 600 * PERIODS), []
-    for name in LIDARS:
-        result, scores = run.analyses[f"{name}_fit"], run.summary["scores"][f"{name}_fit"]
-        for unknown in UNKNOWNS:
-            stated = float(np.sqrt((result[f"{unknown}_uncertainty"] ** 2).mean()))
-            real = scores[unknown]["rmse"]
-            rows.append([name, unknown, f"{stated:.2g}", f"{real:.2g}", f"{real / stated:.1f}"])
-    report.table(["lidar", "variable", "stated, rms", "error against the truth at the hub, rms", "ratio"], rows)
+    kinds, rows = ("turbulent", "independent"), []
+    fits = {kind: {"probe_volume": True, "los_uncertainty": kind} for kind in kinds}
+    for turbulence in ("mann", "kaimal"):
+        wind = {"induction": {"kind": "centreline"}, "turbulence": {"kind": turbulence, "intensity": 0.1}}
+        run = fitted(wind, fits, {}, 600 * PERIODS)
+        for name, kind in product(LIDARS, kinds):
+            result, scores = run.analyses[f"{name}_{kind}"], run.summary["scores"][f"{name}_{kind}"]
+            stated = {unknown: np.sqrt(np.mean(result[f"{unknown}_uncertainty"].values ** 2)) for unknown in UNKNOWNS}
+            rows.append([turbulence, name, kind, *(f"{scores[key]['rmse'] / stated[key]:.1f}" for key in UNKNOWNS)])
+    report.table(["turbulence", "lidar", "`los_uncertainty`", "speed", "angle", "shear", "factor"], rows)
 
 
 def main() -> None:

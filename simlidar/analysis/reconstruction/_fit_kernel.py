@@ -26,10 +26,10 @@ def linearise(
     nodes: Floats,
     weights: Floats,
     exponential: bool,
-    residual: Floats,
+    jacobian: Floats,
     normal: Floats,
 ) -> float:
-    """Sum of squared residuals of one period. Fills them in, and `normal` with JᵀJ and, as its last row, Jᵀr."""
+    """Sum of squared residuals r of one period. Fills `jacobian` with Jᵀ over r, and `normal` with JᵀJ over Jᵀr."""
     speed, angle, shear, factor, veer = at[0], at[1], at[2], at[3], at[4]
     hub_cos, hub_sin = math.cos(angle), math.sin(angle)
     for row in range(UNKNOWNS + 1):
@@ -38,7 +38,6 @@ def linearise(
     cost = 0.0
     for j in range(len(measured)):
         if math.isnan(measured[j]):
-            residual[j] = math.nan
             continue
         induced = beams[j, 3]
         model, by_speed = factor * speed * hub_cos * induced, factor * hub_cos * induced
@@ -64,10 +63,10 @@ def linearise(
             by_factor += weight * local * beams[j, 0] * slowing * cos
             by_veer += rise * turning
         miss = measured[j] - model
-        residual[j] = miss
         cost += miss * miss
         slopes = (by_speed, by_angle, by_shear, by_factor, by_veer, miss)
         for row in range(UNKNOWNS + 1):
+            jacobian[row, j] = slopes[row]
             for column in range(min(row + 1, UNKNOWNS)):
                 normal[row, column] += slopes[row] * slopes[column]
     for row in range(UNKNOWNS):
@@ -107,7 +106,7 @@ def solve(
     nodes: Floats,
     weights: Floats,
     exponential: bool,
-    residual: Floats,
+    jacobian: Floats,
     normal: Floats,
     converged: Booleans,
 ) -> None:
@@ -119,7 +118,7 @@ def solve(
         for row in range(UNKNOWNS):
             trial[row] = at[row]
         for _ in range(_ITERATIONS):
-            cost = linearise(trial, measured[p], beams[p], nodes[p], weights[p], exponential, residual[p], equations)
+            cost = linearise(trial, measured[p], beams[p], nodes[p], weights[p], exponential, jacobian[p], equations)
             if stepped and not cost <= best:  # go back, and take a shorter step
                 damping, stepped = max(30.0 * damping, 1e-6), False
                 for row in range(UNKNOWNS):

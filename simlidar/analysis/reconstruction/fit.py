@@ -20,7 +20,7 @@ from simlidar.analysis.reconstruction.flow_model import (
 )
 from simlidar.analysis.reconstruction.outcome import Outcome, with_outcome
 from simlidar.analysis.reconstruction.selection import FromBeams, lack
-from simlidar.analysis.reconstruction.solver import Solution, solve, undetermined
+from simlidar.analysis.reconstruction.solver import Solution, solve, turbulent_errors, undetermined
 from simlidar.core.arrays import Booleans, Floats, Vector
 from simlidar.core.errors import InputError
 from simlidar.core.settings import Settings
@@ -30,6 +30,7 @@ from simlidar.site.turbine import Turbine
 from simlidar.wind.induction import Centreline, Induction
 from simlidar.wind.profiles import Profile
 
+_MOST_CORRELATED = 4000  # their covariance takes 130 MB
 _REMEDIES = {
     ANGLE: ("the misalignment", "use beams to both sides, or give a known misalignment"),
     SHEAR: ("the shear", 'use beams at two heights or more, or set profile = "uniform" or to a known profile'),
@@ -85,8 +86,9 @@ class ModelFit(FromBeams):
     """Where to give `wind_speed_at`: [x, y, z] in the hub frame [m], or a table with a distance and a height."""
     all_beams: bool = False
     """Give no result unless every chosen beam and gate has a value, as the paper does."""
-    los_uncertainty: PositiveFloat | None = None
-    """Standard uncertainty of each beam's mean [m/s]. Left out: estimated from each period's residuals."""
+    los_uncertainty: PositiveFloat | Literal["turbulent", "independent"] = "turbulent"
+    """Errors of the beams' means. "turbulent" ones are shared by neighbours and "independent" ones are not; both are
+    sized from each period's residuals. A number is the known size of independent errors [m/s]."""
     max_residual: PositiveFloat | None = None
     """Set aside periods whose `residual_rmse` is higher [m/s]."""
 
@@ -118,11 +120,16 @@ class ModelFit(FromBeams):
                 )
             if x > 0 and self.model == "wind_induction":
                 raise InputError(f"at has x = {x:g} m, behind the rotor, where the fit knows no wake; upwind is x < 0.")
-        lines, posed, aimed = _sightlines(statistics)
+        if self.los_uncertainty == "turbulent" and (size := statistics["range"].size) > _MOST_CORRELATED:
+            raise InputError(
+                f"{size} beams and gates are too many to correlate; choose at most {_MOST_CORRELATED}, "
+                'or set los_uncertainty = "independent".'
+            )
+        known = np.isfinite(statistics["direction"].values[..., 0]).sum(axis=1)
+        lines, posed, aimed = _sightlines(statistics.isel(time=[known.argmax()]))
         if not posed.any():
             return
-        direction = lines.direction[posed.argmax(), aimed]
-        lines = Sightlines(lines.origin[None, posed.argmax()], direction[None], lines.ranges[aimed], np.zeros(1))
+        lines = Sightlines(lines.origin, lines.direction[:, aimed], lines.ranges[aimed], lines.yaw)
         unsure = undetermined(self._flow_model(context), lines, free)
         if unsure.any():
             beams, gates = statistics.sizes["beam"], statistics.sizes["gate"]
@@ -145,7 +152,9 @@ class ModelFit(FromBeams):
             )
         mean, scarce = (array.reshape(len(posed), -1) for array in self.usable(statistics))
         mean = np.where((posed & yawed)[:, None] & aimed, mean, np.nan)
-        solution = solve(model, lines, mean, known, free)
+        typical = lines[posed.argmax(keepdims=True)]
+        errors = turbulent_errors(typical.centres[0]) if self.los_uncertainty == "turbulent" else None
+        solution = solve(model, lines, mean, known, free, errors)
 
         count = np.isfinite(solution.residual).sum(axis=1)
         squares, absent = np.nansum(solution.residual**2, axis=1), (np.isnan(mean) & aimed).any(axis=1)
@@ -161,9 +170,9 @@ class ModelFit(FromBeams):
             (rmse > (self.max_residual or np.inf), Outcome.POOR_FIT),
         ]
         status = np.select(*zip(*reasons, strict=True), Outcome.OK)
-        good, spare = status == Outcome.OK, count - free.sum()
-        variance = squares / np.where(spare > 0, spare, np.nan)
-        if self.los_uncertainty is not None:
+        good = status == Outcome.OK
+        variance = squares / np.where(good & (count > free.sum()), solution.expected, np.nan)
+        if not isinstance(self.los_uncertainty, str):
             variance = np.full(len(status), self.los_uncertainty**2)
 
         variables = _estimates(solution, self._outputs(model, lines, free), variance, good)
@@ -171,22 +180,7 @@ class ModelFit(FromBeams):
         variables["count"] = described("time", count.astype(np.int32), "1", "number of beam means in the fit")
         coords = period_coords(statistics["time_bounds"].values)
         coords |= {name: statistics[name].variable for name in ("beam", "gate", "distance")}
-        remarks = {
-            "The fit has no spare beams, so its residuals are zero and give no uncertainty; give los_uncertainty.": (
-                good & np.isnan(variance)
-            ),
-            "Beams that end below the ground are left out; check the lidar's position and the terrain.": (
-                solution.buried & np.isfinite(mean)
-            ),
-            "The induction factor is outside -0.1 to 0.6, which no rotor gives; check the gates, terrain and wakes.": (
-                good & (np.abs(solution.values[:, FACTOR] - 0.25) > 0.35)
-            ),
-        }
-        notes = [
-            f"{text} ({periods} of {len(status)} periods)"
-            for text, where in remarks.items()
-            if (periods := where.reshape(len(status), -1).any(axis=1).sum())
-        ]
+        notes = _notes(solution, lines, variables, good, np.isfinite(mean))
         return with_outcome(xr.Dataset(variables, coords), ("time",), status, notes)
 
     def summarise(self, result: xr.Dataset) -> dict[str, Any]:
@@ -281,3 +275,27 @@ def _residuals(residual: Floats, fitted: Booleans, shape: tuple[int, ...]) -> di
             ("time", "beam", "gate"), residual.reshape(shape), "m s-1", "measured less modelled line-of-sight speed"
         ),
     }
+
+
+def _notes(
+    solution: Solution, lines: Sightlines, variables: dict[str, xr.Variable], good: Booleans, measured: Booleans
+) -> list[str]:
+    """What the user should know before trusting the result."""
+    remarks = {
+        "The fit has no spare beams, so its residuals are zero and give no uncertainty; set los_uncertainty to a "
+        "number.": good & np.isnan(variables["wind_speed_uncertainty"].values),
+        "Beams that end below the ground are left out; check the lidar's position and the terrain.": (
+            (solution.buried & measured).any(axis=1)
+        ),
+        "The induction factor is outside -0.1 to 0.6, which no rotor gives; check the gates, terrain and wakes.": (
+            good & (np.abs(solution.values[:, FACTOR] - 0.25) > 0.35)
+        ),
+    }
+    if "shear_exponent" in variables:
+        text = (
+            "All beams rise alike, so the shear comes from their gates alone, and induction or terrain passes for it."
+        )
+        remarks[text] = good & (np.ptp(lines.direction[..., 2], axis=1) < np.radians(1.0))
+    if "wind_speed_at" in variables:
+        remarks["The point `at` lies below the ground."] = good & np.isnan(variables["wind_speed_at"].values)
+    return [f"{text} ({where.sum()} of {len(good)} periods)" for text, where in remarks.items() if where.any()]

@@ -57,6 +57,11 @@ class Sightlines:
     ranges: Floats  # (line,)
     yaw: Floats  # (period,)
 
+    @property
+    def centres(self) -> Floats:
+        """The middle of each probe volume, (period, line, 3)."""
+        return self.origin + self.ranges[:, None] * self.direction
+
     def __getitem__(self, periods: slice | np.ndarray) -> "Sightlines":
         return Sightlines(self.origin[periods], self.direction[periods], self.ranges, self.yaw[periods])
 
@@ -90,7 +95,7 @@ class FlowModel:
 
     def along(self, lines: Sightlines) -> Coefficients:
         """The coefficients of every line of sight."""
-        centres = lines.origin + lines.ranges[:, None] * lines.direction
+        centres = lines.centres
         height = self.height(centres, lines.yaw[:, None])
         buried = height <= 0
         if self.probe is None:

@@ -14,6 +14,7 @@ from simlidar.analysis.reconstruction.pairs import by_gate
 from simlidar.analysis.reconstruction.selection import planned_shots
 from simlidar.analysis.reconstruction.statistics import (
     DEFAULT_PERIOD,
+    Period,
     check_period,
     group_mean,
     is_statistics,
@@ -50,7 +51,7 @@ class WindProfile(Analysis):
 
     lidar: str
     """Name of a lidar on the ground, or of an earlier analysis that passes on its data."""
-    period: PositiveFloat | Literal["scan"] | None = None
+    period: Period | Literal["scan"] | None = None
     """Averaging period [s], or "scan" for a row each pass. Left out: 600 s, or the period of averaged data."""
     averaging: Literal["vector", "scalar"] = "vector"
     """`scalar` gives the mean of each pass's speed, as a cup averages, and its turbulence intensity. It needs shots."""

@@ -49,7 +49,7 @@ class Sectors:
         over `arc` [rad] of azimuth, which damps each harmonic by a known factor.
         """
         size, orders = int(np.prod(shape)), np.arange(1, _HARMONICS + 1)
-        seen = _harmonics(self.phase, np.sinc(orders * arc / (2 * np.pi)))[:, shot]
+        seen = _harmonics(self.phase[shot], np.sinc(orders * arc / (2 * np.pi)))
         count = np.bincount(cell, minlength=size)
         sums = np.stack([count, *(np.bincount(cell, row, size) for row in (*seen, speed))], axis=-1)
         means = (sums / np.maximum(count, 1)[:, None]).reshape(*shape, -1).swapaxes(1, 2)  # empty cells are all zero
@@ -58,11 +58,14 @@ class Sectors:
         penalty = np.diag(1e-9 * np.concatenate([[1e-3], orders**6, orders**6]))
         series = np.linalg.solve(products[..., :-1, :-1] + penalty, products[..., :-1, -1:])[..., 1:, 0]
         wanted = (series @ _harmonics(self.sector_phase, np.ones(_HARMONICS))).swapaxes(1, 2).ravel()
-        ring = cell // (shape[1] * shape[2]) * shape[2] + cell % shape[2]
-        return speed + wanted[cell] - np.einsum("hn,nh->n", seen, series.reshape(-1, len(seen))[ring])
+        ring = np.broadcast_to(np.arange(shape[0] * shape[2]).reshape(shape[0], 1, -1), shape).ravel()[cell]
+        return speed + wanted[cell] - np.einsum("hn,nh->n", seen, series.reshape(-1, len(seen)).take(ring, axis=0))
 
 
 def _harmonics(phase: np.ndarray, gain: Floats) -> Floats:
     """Rows of cos(kφ) and then of sin(kφ), for k from 1, each times its gain."""
-    powers = np.cumprod(np.broadcast_to(phase, (len(gain), len(phase))), axis=0) * gain[:, None]
-    return np.concatenate([powers.real, powers.imag])
+    rows, power = np.empty((2, len(gain), len(phase))), phase
+    for order, factor in enumerate(gain):
+        rows[0, order], rows[1, order] = factor * power.real, factor * power.imag
+        power = power * phase
+    return rows.reshape(2 * len(gain), len(phase))

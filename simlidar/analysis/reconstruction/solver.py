@@ -14,6 +14,7 @@ from simlidar.wind.induction.models import on_axis
 # than its limit: 5 m/s, 45°, an exponent of 1, a factor of 1, or 1°/m. The test so depends on the geometry alone.
 _WIND, _SCATTER = 10.0, 0.05  # m/s
 _LIMITS = np.array([5.0, np.radians(45.0), 1.0, 1.0, np.radians(1.0)])
+_OWN_ERROR = 1.0  # m of separation; a floor, so that gates in line with each other may still differ
 _BLOCK_NODES = 1 << 15
 
 
@@ -22,7 +23,8 @@ class Solution:
     """The fit of every period."""
 
     values: Floats  # (period, 5)
-    covariance: Floats  # (period, 5, 5), for a unit variance of each measurement
+    covariance: Floats  # (period, 5, 5), where the errors have the covariance that `solve` was given
+    expected: Floats  # (period,), the sum of squared residuals that such errors would leave
     residual: Floats  # (period, line), measured less modelled; NaN where not used
     determined: Booleans
     converged: Booleans
@@ -33,7 +35,7 @@ class Solution:
     ) -> dict[str, tuple[Floats, Floats]]:
         """Functions of the unknowns in the `good` periods, each with its standard uncertainty to first order.
 
-        `variance` is that of one measurement in each period.
+        `variance` scales the errors' covariance in each period.
         """
         values, steps = np.where(good[:, None], self.values, np.nan), 1e-7 * _LIMITS
         moved, found = [outputs(values + step) for step in np.diag(steps)], {}
@@ -44,13 +46,19 @@ class Solution:
         return found
 
 
-def solve(model: FlowModel, lines: Sightlines, measured: Floats, known: Floats, free: Booleans) -> Solution:
-    """Fit the `free` unknowns to `measured` (period, line), which is NaN where missing; the others stay `known`."""
+def solve(
+    model: FlowModel, lines: Sightlines, measured: Floats, known: Floats, free: Booleans, errors: Floats | None
+) -> Solution:
+    """Fit the `free` unknowns to `measured` (period, line), which is NaN where missing; the others stay `known`.
+
+    `errors` (line, line) is the covariance of the measurements, on any scale; None stands for the identity. It shapes
+    the uncertainties only: the fit is unweighted, as in the paper.
+    """
     from simlidar.analysis.reconstruction import _fit_kernel
 
     periods = len(measured)
     values, normal = np.tile(known, (periods, 1)), np.zeros((periods, 6, 5))
-    covariance, determined = np.empty((periods, 5, 5)), np.empty(periods, bool)
+    covariance, expected, determined = np.empty((periods, 5, 5)), np.empty(periods), np.empty(periods, bool)
     residual, converged, buried = np.empty(measured.shape), np.zeros(periods, bool), np.empty(measured.shape, bool)
     nodes = 1 if model.probe is None else model.probe.quadrature(lines.ranges).offsets.shape[-1]
     size = max(_BLOCK_NODES // (measured.shape[1] * nodes), 1)
@@ -64,14 +72,33 @@ def solve(model: FlowModel, lines: Sightlines, measured: Floats, known: Floats, 
             values[part, SPEED] = np.hypot(u, v)
             if free[ANGLE]:
                 values[part, ANGLE] = np.arctan2(v, u)
-            outputs = (residual[part], normal[part], converged[part])
+            jacobian, used = np.zeros((len(speeds), 6, speeds.shape[1])), np.isfinite(speeds)
+            outputs = (jacobian, normal[part], converged[part])
             arrays = (given.beams, given.nodes, given.weights)
             _fit_kernel.solve(values[part], free, speeds, *arrays, model.exponential, *outputs)
-            covariance[part], unsure = _covariance(normal[part, :5], values[part, SPEED], free, model.exponential)
-            determined[part] = ~unsure.any(axis=-1)
+            inverse, unsure = _covariance(normal[part, :5], values[part, SPEED], free, model.exponential)
+            residual[part], determined[part] = np.where(used, jacobian[:, 5], np.nan), ~unsure.any(axis=-1)
+            if errors is None:
+                covariance[part], expected[part] = inverse, used.sum(axis=1) - free.sum()
+            else:
+                slopes = np.where(determined[part, None, None], jacobian[:, :5], 0.0)
+                absorbed = inverse @ (slopes @ errors @ slopes.swapaxes(1, 2))
+                covariance[part] = absorbed @ inverse
+                expected[part] = used @ np.diag(errors) - np.einsum("pii->p", absorbed)
 
     in_threads(work, -(-periods // size))
-    return Solution(values, covariance, residual, determined, converged, buried)
+    return Solution(values, covariance, expected, residual, determined, converged, buried)
+
+
+def turbulent_errors(points: Floats) -> Floats:
+    """Covariance, on no set scale, of period means at hub-frame points (line, 3) about the mean at the hub.
+
+    Points in line along the wind see the same air. Across it, the coherence of slow eddies falls exponentially (as in
+    IEC 61400-1), so the variance of a difference grows in proportion to the separation.
+    """
+    across = points[:, 1] + 1j * points[:, 2]
+    shared = (np.abs(across)[:, None] + np.abs(across) - np.abs(across[:, None] - across)) / 2
+    return shared + _OWN_ERROR * np.eye(len(points))
 
 
 def undetermined(model: FlowModel, lines: Sightlines, free: Booleans) -> Booleans:
@@ -82,7 +109,7 @@ def undetermined(model: FlowModel, lines: Sightlines, free: Booleans) -> Boolean
     plain = replace(model, induction=None, probe=None, terrain=None)
     given = plain.along(lines[:1])
     (base, lever, rise, _), (of_u, of_v, _, _) = given.nodes[0, :, 0].T, given.beams[0].T
-    slowing = on_axis((lines.origin[0, :, 0] + lines.ranges * lines.direction[0, :, 0]) / model.turbine.radius)
+    slowing = on_axis(lines.centres[0, :, 0] / model.turbine.radius)
     by_shear = of_u * lever * (_WIND if model.exponential else 1.0)
     slopes = np.stack([of_u * base, _WIND * of_v * base, by_shear, _WIND * of_u * slowing, _WIND * of_v * rise])
     return _covariance((slopes @ slopes.T)[None], np.array([_WIND]), free, model.exponential)[1][0]

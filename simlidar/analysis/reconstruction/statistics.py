@@ -1,10 +1,10 @@
 """Statistics of each beam and gate over averaging periods."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, PositiveFloat
+from pydantic import Field
 
 from simlidar.analysis.base import Analysis, Context
 from simlidar.analysis.reconstruction.sectors import Sectors
@@ -19,13 +19,15 @@ from simlidar.site.frames import orient, unit, unorient
 DEFAULT_PERIOD = 600.0
 DEFAULT_SECTORS = 48
 
+Period = Annotated[float, Field(ge=1e-3, le=1e8)]
+
 
 class FromStatistics(Analysis):
     """An analysis that starts from the statistics of one lidar's beams."""
 
     lidar: str
     """Name of the lidar, or of an earlier analysis that passes on its data."""
-    period: PositiveFloat | None = None
+    period: Period | None = None
     """Averaging period [s]. Left out: 600 s, or the period of data that are averages already."""
     sectors: int = Field(DEFAULT_SECTORS, ge=3, le=720)
     """Sectors of azimuth into which a cone's shots are gathered."""
@@ -69,7 +71,7 @@ def beam_statistics(data: xr.Dataset, period: float | None = None, sectors: int 
     -------
     xarray.Dataset
         The standard deviation divides by the count. A cell with no valid shot is NaN, and has the commonest status of
-        its shots. ``steadiness`` is the length of a beam's mean direction, below one where the lidar rocks.
+        its shots. A lidar that rocks also gets ``steadiness``, the length of each beam's mean direction.
     """
     if is_statistics(data):
         check_period(data, period)
@@ -116,7 +118,8 @@ def beam_statistics(data: xr.Dataset, period: float | None = None, sectors: int 
         attrs={**data.attrs, "content": "beam_statistics", **({"shot_arc": 0.0} if cone else {})},
         **_of_cells(data, cell, shape, cone),
     )
-    statistics["steadiness"] = described(("time", "beam"), steadiness, "1", "length of the beam's mean unit vector")
+    if len(tilt) > 1:
+        statistics["steadiness"] = described(("time", "beam"), steadiness, "1", "length of the mean unit vector")
     shots = np.bincount(row)
     if short := int((shots < shots.max() / 2).sum()):
         note = f"{short} of {periods} periods have under half as many shots as the fullest, and so noisier means."

@@ -134,7 +134,7 @@ def induced_velocity(
     from simlidar.wind.induction._kernels import add_from_rotor, to_rotor
 
     points, strength = (np.require(array, float, "CW") for array in (points, strength))
-    wind = np.zeros(points.shape)
+    wind = np.empty(points.shape)
     if not len(points):
         return wind
     cos, sin, uniform = np.cos(angle), np.sin(angle), len(angle) == 1
@@ -146,6 +146,7 @@ def induced_velocity(
             part = slice(first * run, (first + runs) * run)
             state = slice(0, 1) if uniform else slice(first, first + runs)
             place = np.empty((4, len(points[part])))
+            wind[part] = 0.0  # block by block, while it is in the cache
             for height in model.rotor_heights(turbine):
                 to_rotor(points[part], cos[state], sin[state], hub + height, turbine.radius, place)
                 axial, spread = model.shape(place[0], place[3], None if thrust is None else thrust[state])

@@ -127,6 +127,10 @@ def test_two_beams_with_a_known_profile(fly, analyse, profile):
     assert "no spare beams" in result.attrs["notes"]
 
 
+def test_shear_from_a_tilt_alone_gets_a_warning(fly, analyse):
+    assert "All beams rise alike" in analyse(fly(SHEARED, tilt=5, **TWO_BEAMS), "model_fit").attrs["notes"]
+
+
 def test_one_beam_with_everything_else_known(fly, analyse):
     settings = {"misalignment": 4, "profile": SLOWED["profile"], "induction": SLOWED["induction"]}
     result = analyse(fly(SLOWED), "model_fit", model="wind_induction", beams=[1], distances=[72], **settings)
@@ -136,7 +140,7 @@ def test_one_beam_with_everything_else_known(fly, analyse):
 def test_agrees_with_scipy_on_noisy_beams(fly, analyse):
     context = fly(SLOWED, tilt=1)
     data = noisy(context, 1)
-    result = analyse(context, "model_fit", data, model="wind_induction")
+    result = analyse(context, "model_fit", data, model="wind_induction", los_uncertainty="independent")
     beam = np.repeat(data["direction"].values[0], 4, axis=0)
     x, _, z = ([2.5, 0, 2] + data["range"].values.reshape(-1, 1) * beam).T
 
@@ -161,6 +165,23 @@ def test_uncertainties_match_the_scatter_and_threads_change_nothing(fly, analyse
         assert result[name].std().item() == pytest.approx(result[f"{name}_uncertainty"].mean().item(), rel=0.04)
     with thread_limit(1):
         xr.testing.assert_identical(result, analyse(context, "model_fit", data, **settings))
+
+
+def test_errors_that_neighbours_share_are_sized_from_the_residuals(fly, analyse):
+    context = fly(SLOWED)
+    data, random = noisy(context, 4000, 0.01), np.random.default_rng(3)
+    points = ([2.5, 0, 2] + data["range"].values[..., None] * data["direction"].values[0, :, None]).reshape(-1, 3)[
+        :, 1:
+    ]
+    places = np.vstack([points, [0, 0]])
+    field = 0.01**2 * 1e4 / 2 * np.exp(-np.linalg.norm(places[:, None] - places, axis=-1) / 1e4)
+    errors = random.multivariate_normal(np.zeros(21), field, 4000)
+    data["los_mean"] += (errors[:, :-1] - errors[:, -1:]).reshape(data["los_mean"].shape)
+    data["los_mean"][:, 4, 3] = np.nan
+    result = analyse(context, "model_fit", data, model="wind_induction")
+    for name in TRUTH:
+        stated = np.sqrt((result[f"{name}_uncertainty"] ** 2).mean().item())
+        assert result[name].std().item() == pytest.approx(stated, rel=0.04)
 
 
 def test_status_says_why_a_period_is_missing(fly, analyse, tmp_path):
@@ -194,6 +215,7 @@ def test_status_says_why_a_period_is_missing(fly, analyse, tmp_path):
         ({}, {"distances": [60]}, "no gate; choose from 49, 72, 95, 109 m"),
         ({}, {"at": [-200, 0, -90]}, "below the ground"),
         ({}, {"at": [232, 0, 0], "model": "wind_induction"}, "upwind is x < 0"),
+        (CONE | {"distances": [20, 30, 40, 50, 60, 70]}, {"sectors": 720}, "too many to correlate"),
         ({"preset": "windcube_dbs"}, {}, "use vad or dbs"),
     ],
 )

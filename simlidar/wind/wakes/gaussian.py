@@ -89,7 +89,7 @@ class GaussianWakes(Wakes):
             tables = with_meandering(tables, scene, self.meandering_scale)
         if turbulent if self.added_turbulence is None else self.added_turbulence:
             tables = self.eddies.added_to(tables, scene.seed)
-        return WakeTerm(tables, scene.conditions)
+        return WakeTerm(tables, scene.conditions, self.own)
 
     def _shedding(self, conditions: Conditions) -> tuple[Turbine, ...]:
         return (*self.turbines, conditions.turbine) if self.own else self.turbines

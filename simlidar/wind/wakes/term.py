@@ -39,6 +39,7 @@ class WakeTerm:
     role: ClassVar[str] = "wake"
     tables: Tables
     conditions: Conditions
+    own: bool = False  # whether the last wake is that of the turbine at the origin, whose induction then ends there
 
     @property
     def steady(self) -> bool:

@@ -109,7 +109,9 @@ def _in_time(datasets: Sequence[xr.Dataset | None]) -> xr.Dataset:
         xr.concat([dataset.drop_dims(set(clocks) - {clock}) for dataset in present], clock, **options)
         for clock in clocks
     ]
-    return xr.merge(pieces, compat="override", join="outer") if len(pieces) > 1 else pieces[0]
+    whole = xr.merge(pieces, compat="override", join="outer") if len(pieces) > 1 else pieces[0]
+    counted = {key for dataset in present for key in dataset.attrs if key.startswith("set_aside_")}
+    return whole.assign_attrs({key: sum(dataset.attrs.get(key, 0) for dataset in present) for key in sorted(counted)})
 
 
 def _mean_summary(summaries: Sequence[Any]) -> Any:

@@ -142,6 +142,12 @@ class SingleLidar(Lidar, Placed):
         return self.detection == "homodyne"
 
     @property
+    def noisy(self) -> bool:
+        """Whether its spectra stand on a floor of noise."""
+        floor = self.spectra is not None and self.spectra.noise_floor is not None
+        return floor or any(disturbance.brings_noise for disturbance in self.disturbances)
+
+    @property
     def receiver(self) -> Receiver | None:
         """What forms its spectra; None where the weighted moments of the wind give the same speeds."""
         if self.spectra is None and not self.estimator.needs_spectrum:

@@ -17,12 +17,12 @@ from simlidar.lidar.doppler.averages import SpectrumKeeper
 from simlidar.lidar.doppler.receiver import Detected, Scatterers, weighted_moments
 from simlidar.lidar.draws import Draws
 from simlidar.lidar.instrument import Measured, SingleLidar
-from simlidar.lidar.pose import Aim, aim, holds_still, lens_speed, reported_pose
+from simlidar.lidar.pose import Aim, aim, holds_still, lens_speed, reported_pose, rocks
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.field import Rays, WindField
 
 _BLOCK_SAMPLES = 1 << 17  # 1 MB of speeds, which stays in the cache
-_BLOCK_BINS = 1 << 18
+_BLOCK_BINS = 1 << 18  # of noisy spectra, which fill the band; clean ones fill a small part of it
 _FAINTEST = 1e-12  # of clear air's signal, so that every CNR is finite
 
 
@@ -52,7 +52,8 @@ def sample_shots(lidar: SingleLidar, wind: WindField, conditions: Conditions, ta
     shape = (len(cycle.within), *uncut.offsets.shape[1:])
     size = max(_BLOCK_SAMPLES // int(np.prod(shape)), 1)
     if (receiver := lidar.receiver) is not None:
-        size = min(size, max(_BLOCK_BINS // (shape[1] * receiver.band.size), 1))
+        bins = _BLOCK_BINS if receiver.averages(lidar.noisy) else 4 * _BLOCK_BINS
+        size = min(size, max(bins // (shape[1] * receiver.band.size), 1))
     fixed, steady = None, None
     if holds_still(lidar, conditions):
         every = np.arange(min(len(cycle.dwell), len(slots)))
@@ -94,7 +95,6 @@ class _Recorder:
         self.touched: dict[str, Booleans] = {}
         self.lost, self.signs_lost = [0.0], [0]
         floor = lidar.spectra and lidar.spectra.noise_floor
-        self.noisy = bool(floor) or any(disturbance.brings_noise for disturbance in lidar.disturbances)
         self.clear_cnr = CLEAR_CNR if any(disturbance.changes_power for disturbance in lidar.disturbances) else np.nan
         self.keeper = None
         if self.receiver is not None:
@@ -119,7 +119,9 @@ class _Recorder:
             self.keeper.add(block.shots, detected, (readings.status == Status.OK) & np.isfinite(readings.speed))
 
     def finish(self) -> Measured:
-        lidar, cycle, slots, pose = self.lidar, self.cycle, self.slots, reported_pose(self.lidar, self.times)
+        lidar, cycle, slots = self.lidar, self.cycle, self.slots
+        pose = reported_pose(lidar, self.times if rocks(lidar) else np.zeros(1))
+        direction = pose.point(cycle.direction[slots]) if rocks(lidar) else pose.point(cycle.direction)[slots]
         attrs: dict[str, Any] = {"start": str(self.start), "shot_arc": cycle.arc(lidar.pattern.axis)}
         if notes := self._notes():
             attrs["notes"] = "\n".join(notes)
@@ -133,7 +135,7 @@ class _Recorder:
             beam=cycle.beam[slots],
             focus=None if cycle.focus is None else cycle.focus[slots],
             position=pose.position,
-            direction=pose.point(cycle.direction[slots]),
+            direction=direction,
             tilt=pose.tilt,
             roll=pose.roll,
             yaw=self.conditions.yaw_at(self.times) % 360,
@@ -141,7 +143,7 @@ class _Recorder:
             attrs=attrs,
         )
         if self.keeper is not None:
-            dataset = self.keeper.attach(dataset, self.noisy)
+            dataset = self.keeper.attach(dataset, lidar.noisy)
         summary: dict[str, Any] = {"weight_lost": max(self.lost)}
         if not lidar.disturbances:
             return Measured(dataset, summary)
@@ -152,7 +154,7 @@ class _Recorder:
         status = np.zeros(cnr.shape, np.int8)
         if self.receiver is None:
             return Readings(*weighted_moments(sources, self.lidar.homodyne), cnr, status), None
-        detected = self.receiver.detect(sources, cnr if self.noisy else None, draws)
+        detected = self.receiver.detect(sources, cnr if self.lidar.noisy else None, draws)
         status[detected.drowned] = Status.LOW_SIGNAL
         status[detected.outside] = Status.OUT_OF_BAND
         return Readings(detected.speed, detected.width, cnr, status), detected
@@ -168,7 +170,7 @@ class _Recorder:
         sources = [light.air, *light.echoes]
         if (light.gain, light.offset) != (1.0, 0.0):
             sources = [Scatterers(light.gain * source.speeds + light.offset, source.weights) for source in sources]
-        power = np.maximum(sum(source.weights.sum(axis=-1) for source in sources), _FAINTEST)
+        power = np.maximum(sum(source.power() for source in sources), _FAINTEST)
         readings, detected = self._read(sources, light.clear_cnr + 10 * np.log10(power), draws)
         readings.status[power <= _FAINTEST] = Status.LOW_SIGNAL
         for disturbance, own in zip(disturbances, streams, strict=True):

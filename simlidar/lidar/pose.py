@@ -85,11 +85,15 @@ def lens_speed(lidar: SingleLidar, slots: Integers, times: Floats) -> Floats:
     return np.einsum("src,src->sr", velocity, after.point(lidar.cycle.rays[slots]))
 
 
+def rocks(lidar: SingleLidar) -> bool:
+    """Whether the lidar moves within the frame that it is fixed in."""
+    leans = isinstance(lidar.tilt, Series) or isinstance(lidar.roll, Series)
+    return leans or any(disturbance.moves for disturbance in lidar.disturbances)
+
+
 def holds_still(lidar: SingleLidar, conditions: Conditions) -> bool:
     """Whether every cycle follows the same rays in the site frame."""
-    rocks = isinstance(lidar.tilt, Series) or isinstance(lidar.roll, Series)
-    rocks = rocks or any(disturbance.moves for disturbance in lidar.disturbances)
-    return not rocks and (lidar.frame == "site" or conditions.steady_yaw)
+    return not rocks(lidar) and (lidar.frame == "site" or conditions.steady_yaw)
 
 
 def in_site(lidar: SingleLidar, conditions: Conditions, directions: Floats, times: Floats) -> tuple[Floats, Floats]:

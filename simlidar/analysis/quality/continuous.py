@@ -5,18 +5,24 @@ import numpy as np
 from simlidar.core.arrays import Booleans, Floats, Integers
 
 _WINDOW = 101  # shots at one focus, among which some have passed between the blades
+_FEWEST_IN_VISIT = 30
 _CLEAR_PERCENTILE = 10.0  # blades may cover most shots, and only ever raise the CNR
 _ADJACENT = 0.1  # s; shots further apart than this do not see the same blade
 
 
 def clear_cnr(cnr: Floats, focus: Integers) -> Floats:
-    """What each shot's CNR would be with no blade in the beam: a low percentile of the shots around it at its focus."""
+    """What each shot's CNR would be with no blade in the beam: a low percentile of the shots around it.
+
+    They are those of the same visit to a focus; or of all visits to it, if a visit has few shots.
+    """
     from scipy.ndimage import percentile_filter
 
-    level = np.full(cnr.shape, np.nan)
-    for number in np.unique(focus):
-        if (own := np.flatnonzero((focus == number) & np.isfinite(cnr))).size:
-            level[own] = percentile_filter(cnr[own], _CLEAR_PERCENTILE, min(_WINDOW, own.size), mode="reflect")
+    level, rows = np.full(cnr.shape, np.nan), np.flatnonzero(np.isfinite(cnr))
+    groups = np.split(rows, np.flatnonzero(np.diff(focus[rows])) + 1)
+    if rows.size < _FEWEST_IN_VISIT * len(groups):
+        groups = [rows[focus[rows] == number] for number in np.unique(focus[rows])]
+    for own in groups:
+        level[own] = percentile_filter(cnr[own], _CLEAR_PERCENTILE, min(_WINDOW, own.size), mode="reflect")
     return level
 
 

@@ -11,10 +11,13 @@ _SHARING_VARIANCE = 1 / 6  # bins², on average, of sharing a speed between its 
 
 
 @kernel(fastmath=_FAST)
-def add_spectra(speeds: Floats, weights: Floats, step: float, first: int, out: Floats) -> None:
-    """Add the power of samples (shot, ray, gate, node), with `weights` (shot, gate, node), to `out` (shot, gate, bin).
+def add_spectra(
+    speeds: Floats, weights: Floats, whole: Floats, step: float, first: int, out: Floats
+) -> tuple[int, int]:
+    """Add the power of samples (shot, ray, gate, node) to `out` (shot, gate, bin); returns the span of columns used.
 
-    Column j of `out` is centred on the speed (`first` + j)·`step`. The end columns gather what lies beyond them.
+    `weights` (shot, gate, node) are taken as shares of `whole` (shot, gate). Column j of `out` is centred on the speed
+    (`first` + j)·`step`. The end columns gather what lies beyond them.
 
     A sample stands for the air half-way to its neighbours, so it is spread evenly over the speeds there, and shows
     as no spike. Each speed is shared between its two nearest bins, which keeps the first moment. Both steps add
@@ -25,13 +28,16 @@ def add_spectra(speeds: Floats, weights: Floats, step: float, first: int, out: F
     size, last = rays * nodes, out.shape[2] - 1.0
     place, half, power = np.empty(size), np.empty(size), np.empty(size)
     gaps, slopes = np.empty(size + 2 * nodes), np.zeros(out.shape[2] + 3)
+    lowest, highest = out.shape[2], 0
     for shot in range(shots):
         for gate in range(gates):
+            if not whole[shot, gate] > 0:
+                continue
             for ray in range(rays):
                 for node in range(nodes):
                     at = np.uint64(ray * nodes + node)
                     place[at] = speeds[shot, ray, gate, node] / step - first
-                    power[at] = weights[shot, gate, node] / rays
+                    power[at] = weights[shot, gate, node] / (rays * whole[shot, gate])
             total = mean = 0.0
             for sample in range(size):
                 total += power[sample]
@@ -40,7 +46,7 @@ def add_spectra(speeds: Floats, weights: Floats, step: float, first: int, out: F
                 continue
             mean /= total
             if not np.isfinite(mean):
-                out[shot, gate, 0] = np.nan
+                out[shot, gate] = np.nan
                 continue
             _half_spreads(place, nodes, gaps, half)
             variance = spread = 0.0
@@ -54,7 +60,9 @@ def add_spectra(speeds: Floats, weights: Floats, step: float, first: int, out: F
                 low = min(max(centre - reach, 0.0), last - 2 * _NARROWEST)
                 high = max(min(centre + reach, last), 2 * _NARROWEST)
                 place[sample], half[sample], power[sample] = low, high, power[sample] / (high - low)
-            _deposit(place, half, power, slopes, total, out[shot, gate])
+            start, stop = _deposit(place, half, power, slopes, total, out[shot, gate])
+            lowest, highest = min(lowest, start), max(highest, stop)
+    return lowest, highest
 
 
 @kernel(fastmath=_FAST, forceinline=True)
@@ -80,24 +88,27 @@ def _half_spreads(place: Floats, nodes: int, gaps: Floats, half: Floats) -> None
 
 
 @kernel(fastmath=_FAST, forceinline=True)
-def _deposit(low: Floats, high: Floats, density: Floats, slopes: Floats, total: float, out: Floats) -> None:
+def _deposit(low: Floats, high: Floats, density: Floats, slopes: Floats, total: float, out: Floats) -> tuple[int, int]:
     """Add even spreads to the bins. Each edge changes the slope in three bins, however far apart the edges are."""
+    start, stop = len(out), 0
     for sample in range(len(low)):
-        _edge(slopes, low[sample], density[sample])
-        _edge(slopes, high[sample], -density[sample])
+        start = min(start, _edge(slopes, low[sample], density[sample]))
+        stop = max(stop, _edge(slopes, high[sample], -density[sample]) + 2)
     level = 0.0
-    for column in range(len(out)):
+    for column in range(start, min(stop, len(out))):
         level += slopes[column]
-        slopes[column] = 0.0
         if level > 1e-11 * total:  # less is rounding
             out[column] += level
+    slopes[start : stop + 1] = 0.0
+    return start, stop
 
 
 @kernel(fastmath=_FAST, forceinline=True)
-def _edge(slopes: Floats, place: float, rise: float) -> None:
-    column = np.uint64(np.int64(place))
-    past = place - np.int64(place)
+def _edge(slopes: Floats, place: float, rise: float) -> int:
+    column = int(place)
+    at, past = np.uint64(column), place - column
     before, after = 0.5 * rise * (1 - past) ** 2, 0.5 * rise * past**2
-    slopes[column] += before
-    slopes[column + np.uint64(1)] += rise - before - after
-    slopes[column + np.uint64(2)] += after
+    slopes[at] += before
+    slopes[at + np.uint64(1)] += rise - before - after
+    slopes[at + np.uint64(2)] += after
+    return column

@@ -36,7 +36,7 @@ class SpectrumKeeper:
     def add(self, shots: slice, detected: Detected, valid: Booleans) -> None:
         """Take the spectra of `shots`; only `valid` ones (shot, gate) count in averages."""
         if self._shots is not None:
-            self._shots[shots, :, detected.columns] = detected.raw / self._receiver.band.step
+            np.multiply(detected.raw, 1 / self._receiver.band.step, out=self._shots[shots, :, detected.columns])
         if self._sums is not None:
             whole = (detected.signal[valid] * _UNIT + 0.5).astype(np.int64)
             cells, sums = _summed(self._cell[shots][valid], whole)

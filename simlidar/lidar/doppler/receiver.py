@@ -21,6 +21,10 @@ class Scatterers:
     speeds: Floats  # (shot, ray, gate, node), toward the lidar [m/s]
     weights: Floats  # (shot, gate, node), power; that of clear air sums to one
 
+    def power(self) -> Floats:
+        """All that they send back, (shot, gate)."""
+        return np.einsum("sgn->sg", self.weights)
+
 
 @dataclass(frozen=True)
 class Detected:
@@ -49,28 +53,31 @@ class Receiver:
 
     def detect(self, sources: Sequence[Scatterers], cnr: Floats | None, draws: Draws) -> Detected:
         """Spectra and their moments. `cnr` (shot, gate) is the signal over the whole band's noise [dB], if any."""
-        first, power = self._binned(sources)
-        total = power.sum(axis=-1)
-        columns, raw = self._in_band(first, self._broadened(power))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            raw /= np.where(total == 0, 1.0, total)[..., None]
-            outside = (raw.sum(axis=-1) < 1 - MOST_OUTSIDE) & (total > 0)
-            averages = self.averages(cnr is not None)
-            if cnr is not None:
+        whole = sum(source.power() for source in sources)
+        first, shares = self._binned(sources, np.asarray(whole))
+        columns, raw = self._in_band(first, self._broadened(shares))
+        found = np.einsum("sgv->sg", raw)
+        outside, signal = (found < 1 - MOST_OUTSIDE) & (whole > 0), raw
+        if averages := self.averages(cnr is not None):
+            speckle = draws.gamma("speckle", averages, (raw.shape[1], self.band.size))
+            if cnr is None:
+                raw = signal = raw * speckle[..., columns]
+            else:
                 floor = (10 ** (-cnr / 10) / self.band.size)[..., None]
-                alone, raw = raw, np.repeat(floor, self.band.size, axis=-1)
+                alone = raw * speckle[..., columns]
+                raw = np.multiply(speckle, floor, out=speckle)
                 raw[..., columns] += alone
-                columns = slice(0, self.band.size)
-            if averages:
-                raw *= draws.gamma("speckle", averages, (raw.shape[1], self.band.size))[..., columns]
-            signal = raw if cnr is None or not averages else above_noise(raw, floor, self.estimator.level(averages))
-            found = signal.sum(axis=-1)
-            signal, velocity = signal / found[..., None], self.band.velocity[columns]
+                columns, signal = slice(0, self.band.size), above_noise(raw, floor, self.estimator.level(averages))
+            found = np.einsum("sgv->sg", signal)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if not np.allclose(found, 1.0, rtol=0, atol=1e-9):
+                signal = signal / found[..., None]
+            velocity = self.band.velocity[columns]
             speed = np.where(found > 0, self.estimator.speed(signal, velocity), np.nan)
-            return Detected(columns, raw, signal, speed, spectral_moments(signal, velocity)[1], outside, found == 0)
+        return Detected(columns, raw, signal, speed, spectral_moments(signal, velocity)[1], outside, found == 0)
 
-    def _binned(self, sources: Sequence[Scatterers]) -> tuple[int, Floats]:
-        """Power on signed bins that just hold these shots, and the number of the first."""
+    def _binned(self, sources: Sequence[Scatterers], whole: Floats) -> tuple[int, Floats]:
+        """The number of the first of the signed bins that just hold these shots, and their shares of the `whole`."""
         from simlidar.lidar.doppler._spectrum_kernel import add_spectra
 
         step, beyond = self.band.step, self.band.stop + 2 * self._broadening_reach + 2
@@ -79,10 +86,14 @@ class Receiver:
         low, high = np.clip(np.nan_to_num([low / step, high / step]), -beyond, beyond)
         margin = (high - low) / 2 + self._broadening_reach + 2  # the most that a sample is spread
         first, last = int(np.floor(max(low - margin, -beyond))), int(np.ceil(min(high + margin, beyond)))
-        power = np.zeros((*sources[0].weights.shape[:2], last - first + 1))
-        for source in sources:
-            add_spectra(np.ascontiguousarray(source.speeds), np.ascontiguousarray(source.weights), step, first, power)
-        return first, power
+        shares = np.zeros((*whole.shape, last - first + 1))
+        used = [
+            add_spectra(*map(np.ascontiguousarray, (source.speeds, source.weights)), whole, step, first, shares)
+            for source in sources
+        ]
+        room = self._broadening_reach + 1
+        start = int(np.clip(min(start for start, _ in used) - room, 0, shares.shape[-1] - 3))
+        return first + start, shares[..., start : max(max(stop for _, stop in used) + room, start + 3)]
 
     @property
     def _broadening_reach(self) -> int:
@@ -102,6 +113,8 @@ class Receiver:
     def _in_band(self, first: int, power: Floats) -> tuple[slice, Floats]:
         """The band's columns that hold power, at least three, and the power in them."""
         band, stop = self.band, first + power.shape[-1]
+        if first >= band.first and stop <= band.stop:
+            return slice(first - band.first, stop - band.first), power
         parts = [(first, power)]
         if band.first == 0 and first < 0:  # homodyne: the negative bins fall on the positive ones
             mirrored = power[..., : min(stop, 0) - first][..., ::-1]
@@ -125,7 +138,8 @@ def spectral_moments(spectra: np.ndarray, velocity: Floats) -> tuple[Floats, Flo
 
     The spectra must be free of noise. An empty one gives NaN.
     """
-    sums = np.einsum("...v,kv->k...", spectra, np.asarray(velocity, float) ** np.arange(3)[:, None], dtype=float)
+    velocity = np.asarray(velocity, float)
+    sums = [np.einsum("...v,v->...", spectra, velocity**order) for order in range(3)]  # BLAS would start threads
     with np.errstate(invalid="ignore", divide="ignore"):
         return _mean_and_deviation(*sums)
 
@@ -136,7 +150,7 @@ def weighted_moments(sources: Sequence[Scatterers], homodyne: bool) -> tuple[Flo
     for source in sources:
         speeds, weights = np.abs(source.speeds) if homodyne else source.speeds, source.weights
         rays = speeds.shape[1]
-        sums[0] += np.einsum("sgn->sg", weights)
+        sums[0] += source.power()
         sums[1] += np.einsum("srgn,sgn->sg", speeds, weights) / rays
         sums[2] += np.einsum("srgn,srgn,sgn->sg", speeds, speeds, weights) / rays
     with np.errstate(invalid="ignore", divide="ignore"):

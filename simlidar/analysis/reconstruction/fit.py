@@ -18,8 +18,8 @@ from simlidar.analysis.reconstruction.flow_model import (
     FlowModel,
     Sightlines,
 )
-from simlidar.analysis.reconstruction.outcome import Outcome, with_outcome
-from simlidar.analysis.reconstruction.selection import FromBeams, lack
+from simlidar.analysis.reconstruction.outcome import Outcome, first_reason, lack, with_outcome
+from simlidar.analysis.reconstruction.selection import FromBeams
 from simlidar.analysis.reconstruction.solver import Solution, solve, turbulent_errors, undetermined
 from simlidar.core.arrays import Booleans, Floats, Vector
 from simlidar.core.errors import InputError
@@ -150,9 +150,9 @@ class ModelFit(FromBeams):
                 f"the terrain correction needs the yaw, which the data of lidar {self.lidar!r} lack; "
                 "give turbine.yaw, or set terrain_correction = false."
             )
-        mean, scarce = (array.reshape(len(posed), -1) for array in self.usable(statistics))
-        mean = np.where((posed & yawed)[:, None] & aimed, mean, np.nan)
-        typical = lines[posed.argmax(keepdims=True)]
+        mean, scarce = self.usable(statistics)
+        mean = np.where((posed & yawed)[:, None] & aimed, mean.reshape(len(posed), -1), np.nan)
+        typical = lines[posed.argmax(axis=0, keepdims=True)]
         errors = turbulent_errors(typical.centres[0]) if self.los_uncertainty == "turbulent" else None
         solution = solve(model, lines, mean, known, free, errors)
 
@@ -160,16 +160,15 @@ class ModelFit(FromBeams):
         squares, absent = np.nansum(solution.residual**2, axis=1), (np.isnan(mean) & aimed).any(axis=1)
         rmse = np.sqrt(squares / np.maximum(count, 1))
         wanting = ~solution.determined | (self.all_beams & (count < aimed.sum()))
-        reasons = [
+        status = first_reason(
             (~posed, Outcome.NO_POSE),
             (~yawed, Outcome.NO_YAW),
-            (wanting & absent, lack(scarce.any(axis=1))),
+            (wanting & absent, lack(scarce.any(axis=(1, 2)))),
             (wanting & solution.buried.any(axis=1), Outcome.BELOW_GROUND),
             (wanting, Outcome.UNDETERMINED),
             (~solution.converged | (solution.values[:, SPEED] <= 0), Outcome.NOT_CONVERGED),
             (rmse > (self.max_residual or np.inf), Outcome.POOR_FIT),
-        ]
-        status = np.select(*zip(*reasons, strict=True), Outcome.OK)
+        )
         good = status == Outcome.OK
         variance = squares / np.where(good & (count > free.sum()), solution.expected, np.nan)
         if not isinstance(self.los_uncertainty, str):

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from simlidar.analysis.base import Context
 from simlidar.analysis.reconstruction.lines import fit_lines, positive_log
-from simlidar.analysis.reconstruction.outcome import Outcome, with_outcome
-from simlidar.analysis.reconstruction.selection import FromBeams, lack
+from simlidar.analysis.reconstruction.outcome import Outcome, first_reason, lack, with_outcome
+from simlidar.analysis.reconstruction.selection import FromBeams
 from simlidar.analysis.reconstruction.statistics import finite_mean
 from simlidar.core.arrays import Floats, Integers
 from simlidar.core.errors import InputError
@@ -65,13 +65,13 @@ class BeamPairs(FromBeams):
                 hub_speed = np.exp(log_speed)
 
         needed = min(len(minus), 2)
-        reasons = [
+        status = first_reason(
             (np.isfinite(hub_speed + hub_angle), Outcome.OK),
             (np.isnan(tilt)[:, None], Outcome.NO_POSE),
             (np.isfinite(speed).sum(axis=-1) < needed, lack(scarce[:, [*minus, *plus]].any(axis=1))),
             (np.isfinite(lever).sum(axis=-1) < needed, Outcome.BELOW_GROUND),
-        ]
-        status = np.select(*zip(*reasons, strict=True), Outcome.UNDETERMINED)
+            otherwise=Outcome.UNDETERMINED,
+        )
         at_hub = {"wind_speed": hub_speed, "misalignment": wrap_angle(hub_angle), "shear_exponent": shear, "veer": veer}
         dims, by_pair = ("time", "gate"), ("time", "gate", "pair")
         variables = {name: shared(name, dims, np.where(status, np.nan, values)) for name, values in at_hub.items()}

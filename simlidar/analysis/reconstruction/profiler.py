@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 
 from simlidar.analysis.base import Analysis, Context
 from simlidar.analysis.reconstruction.lines import fit_lines, positive_log
-from simlidar.analysis.reconstruction.outcome import Outcome, with_outcome
+from simlidar.analysis.reconstruction.outcome import Outcome, first_reason, with_outcome
 from simlidar.analysis.reconstruction.pairs import by_gate
 from simlidar.analysis.reconstruction.selection import planned_shots
 from simlidar.analysis.reconstruction.statistics import (
@@ -198,12 +198,11 @@ class WindProfile(Analysis):
             straight = group_mean(cell[above].ravel(), rising.ravel(), size)
             wind[:, 2] = np.where(np.isnan(straight), wind[:, 2], straight)
         availability = group_mean(cell.ravel(), readings.share.ravel(), size)
-        reasons = [
+        status = first_reason(
             (np.bincount(cells, minlength=size) == 0, Outcome.MISSING_BEAMS),
             (availability <= self.min_availability, Outcome.LOW_AVAILABILITY),
             (~self._determined(normal), Outcome.MISSING_BEAMS),
-        ]
-        status = np.select([where for where, _ in reasons], [why for _, why in reasons], Outcome.OK)
+        )
         wind[status != Outcome.OK] = np.nan
         return wind.reshape(rows, gates, 3), status.reshape(rows, gates), availability.reshape(rows, gates)
 

@@ -7,9 +7,8 @@ import xarray as xr
 from pydantic import Field, NonNegativeInt, model_validator
 
 from simlidar.analysis.base import Context
-from simlidar.analysis.reconstruction.outcome import Outcome
 from simlidar.analysis.reconstruction.statistics import FromStatistics, beam_statistics
-from simlidar.core.arrays import Booleans, Floats, Integers
+from simlidar.core.arrays import Booleans, Floats
 from simlidar.core.clock import stamps
 from simlidar.core.errors import InputError
 from simlidar.lidar.dataset import Status, measurements
@@ -78,11 +77,6 @@ class FromBeams(FromStatistics):
         mean, status = statistics["los_mean"].values, statistics["status"].values
         scarce = np.isfinite(mean) & (statistics["availability"].values < self.min_availability)
         return np.where(scarce | (status != Status.OK), np.nan, mean), scarce | (status == Status.LOW_AVAILABILITY)
-
-
-def lack(scarce: Booleans) -> Integers:
-    """The outcome of rows that have too few beams, by whether low availability took any."""
-    return np.where(scarce, Outcome.LOW_AVAILABILITY, Outcome.MISSING_BEAMS)
 
 
 def _places(data: xr.Dataset, name: str, numbers: tuple[int, ...] | None) -> slice | list[int]:

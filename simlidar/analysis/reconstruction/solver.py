@@ -130,13 +130,13 @@ def _covariance(normal: Floats, speed: Floats, free: Booleans, exponential: bool
     limits[:, SPEED] = _LIMITS[SPEED]
     if not exponential:
         limits[:, SHEAR] = _WIND * _LIMITS[SHEAR]
-    scale, among = limits[:, free] / _SCATTER, (slice(None), *np.ix_(free, free))
+    scale, (rows, columns) = limits[:, free] / _SCATTER, np.ix_(free, free)
     scale = scale[:, :, None] * scale[:, None, :]
-    scaled = normal[among] * scale
+    scaled = normal[:, rows, columns] * scale
     scaled[~np.isfinite(scaled)] = 0.0
     diagonal = np.einsum("pii->pi", scaled)
     diagonal += 1e-9 + 1e-14 * diagonal.sum(axis=1, keepdims=True)  # a singular matrix then gives a huge variance
     inverse = np.linalg.inv(scaled)
     covariance, unsure = np.zeros(normal.shape), np.zeros(limits.shape, bool)
-    covariance[among], unsure[:, free] = inverse * scale, ~(np.abs(np.einsum("pii->pi", inverse)) < 1)
+    covariance[:, rows, columns], unsure[:, free] = inverse * scale, ~(np.abs(np.einsum("pii->pi", inverse)) < 1)
     return covariance, unsure

@@ -40,7 +40,7 @@ def fit_residuals(view: RunView, name: str) -> Iterator[Item]:
         return
     figure, (histogram, where) = panels(1, 2, height=2.9)
     reach = max(float(np.percentile(np.abs(values), 99.5)), 1e-4)
-    histogram.hist(values.clip(-reach, reach), np.linspace(-reach, reach, 2 * min(int(values.size**0.5), 25) + 2))
+    histogram.hist(values.clip(-reach, reach), 2 * min(int(values.size**0.5), 25) + 1, range=(-reach, reach))
     histogram.set(xlabel=label(residual), ylabel="beam means [count]")
     histogram.locator_params(nbins=5)
     reach = max(float(np.abs(residual.mean("time")).max()), 1e-4)
@@ -109,7 +109,7 @@ def _beam_map(
     low, high = limits.get("vmin"), limits.get("vmax")
     image = axes.imshow(mean.values, colours, vmin=low, vmax=high, aspect="auto", origin="lower")
     for axis, values in ((axes.xaxis, mean["distance"].values), (axes.yaxis, mean["beam"].values)):
-        places = MaxNLocator(5, integer=True, min_n_ticks=1).tick_values(0, max(len(values) - 1, 1)).astype(int)
+        places = np.array(MaxNLocator(5, integer=True).tick_values(0, max(len(values) - 1, 1)), int)
         places = places[(places >= 0) & (places < len(values))]
         axis.set_ticks(places, [f"{value:.0f}" for value in values[places]])
     axes.set(xlabel="gate's distance [m]", ylabel="beam [number]")

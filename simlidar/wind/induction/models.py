@@ -82,7 +82,8 @@ def on_axis(x: ArrayLike) -> Floats:
 
 def _near_gain(thrust: Floats) -> Floats:
     """c within one radius. The cubic was fitted below CT = 1 and turns negative not far above, so it is held there."""
-    return np.polyval([-1.381, 2.627, -1.524, 1.336], np.minimum(thrust, 1.0))
+    held = np.minimum(thrust, 1.0)
+    return 1.336 + held * (-1.524 + held * (2.627 - 1.381 * held))
 
 
 def _factor_ratio(x: Floats, thrust: Floats) -> Floats:

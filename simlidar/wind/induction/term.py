@@ -65,7 +65,8 @@ class InductionTerm:
         """Equal runs of points share each of the times."""
         if not self._conditions.operating or not len(points):
             return np.zeros(points.shape)
-        turbine, yaw, loading = self._conditions.turbine, self._conditions.yaw_at(times), self._loading(times)
+        turbine, yaw = self._conditions.turbine, self._conditions.yaw_at(times)
+        loading = self._steady_loading if self.steady and len(times) == 1 else self._loading(times)
         strength = loading.factor if self._model.follows_profile else loading.factor * loading.axial_speed
         angle = np.radians(DEFAULT_YAW - yaw)
         wind = induced_velocity(self._model, turbine, points, turbine.hub_height, angle, strength, loading.thrust)
@@ -77,6 +78,10 @@ class InductionTerm:
             wind[(from_site(points.reshape(len(times), -1, 3), yaw[:, None])[..., 0] > 0).ravel()] = 0.0
         return wind
 
+    @cached_property
+    def _steady_loading(self) -> Loading:
+        return self._loading(np.zeros(1))
+
     def _loading(self, times: Floats) -> Loading:
         conditions, turbine = self._conditions, self._conditions.turbine
         speed, misalignment = conditions.speed_at(times), np.radians(conditions.misalignment_at(times))
@@ -85,7 +90,7 @@ class InductionTerm:
         running = conditions.operating & (u >= 0)  # a rotor that has the wind behind it does no work
         axial = np.maximum(u + gust_u, 0.0)
         if self._model.factor is not None:
-            return Loading(self._model.factor * running, None, axial, gust_u)
+            return Loading(np.where(running, self._model.factor, 0.0), None, axial, gust_u)
         thrust = turbine.thrust_at(speed)
         if self._gusts.terms:
             # The mean wind decides whether the turbine runs: a lull below cut-in does not stop it.
@@ -133,7 +138,7 @@ def induced_velocity(
     """
     from simlidar.wind.induction._kernels import add_from_rotor, to_rotor
 
-    points, strength = (np.require(array, float, "CW") for array in (points, strength))
+    points, strength = (np.require(array, float, ["C", "W"]) for array in (points, strength))
     wind = np.empty(points.shape)
     if not len(points):
         return wind

@@ -104,3 +104,11 @@ def test_needs_a_thrust(turbine, message):
     wind = Wind(speed=9, induction={"kind": "centreline"})
     with pytest.raises(InputError, match=message):
         wind.check(wind.conditions(Turbine(diameter=100, hub_height=80, **turbine), 10))
+
+
+def test_stops_at_the_rotor_where_its_wake_is_modelled():
+    wind = Wind(speed=9, induction={"kind": "self_similar"}, wakes={"own": True})
+    conditions = wind.conditions(Turbine(diameter=100, hub_height=80, thrust_coefficient=0.8), 10)
+    ahead, behind = wind.field(conditions, EXTENT, 0, None).only("induction").velocity([[-9, 0, 80], [9, 0, 80]], 0)
+    assert ahead[0] < -2
+    assert not behind.any()

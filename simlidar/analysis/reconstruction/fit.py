@@ -160,6 +160,10 @@ class ModelFit(FromBeams):
         squares, absent = np.nansum(solution.residual**2, axis=1), (np.isnan(mean) & aimed).any(axis=1)
         rmse = np.sqrt(squares / np.maximum(count, 1))
         wanting = ~solution.determined | (self.all_beams & (count < aimed.sum()))
+        variance = squares / np.where(solution.determined & (count > free.sum()), solution.expected, np.nan)
+        if not isinstance(self.los_uncertainty, str):
+            variance = np.full(len(count), self.los_uncertainty**2)
+        unsure = variance * solution.covariance[:, SPEED, SPEED] > (solution.values[:, SPEED] / 2) ** 2
         status = first_reason(
             (~posed, Outcome.NO_POSE),
             (~yawed, Outcome.NO_YAW),
@@ -168,11 +172,9 @@ class ModelFit(FromBeams):
             (wanting, Outcome.UNDETERMINED),
             (~solution.converged | (solution.values[:, SPEED] <= 0), Outcome.NOT_CONVERGED),
             (rmse > (self.max_residual or np.inf), Outcome.POOR_FIT),
+            (unsure, Outcome.UNDETERMINED),
         )
         good = status == Outcome.OK
-        variance = squares / np.where(good & (count > free.sum()), solution.expected, np.nan)
-        if not isinstance(self.los_uncertainty, str):
-            variance = np.full(len(status), self.los_uncertainty**2)
 
         variables = _estimates(solution, self._outputs(model, lines, free), variance, good)
         variables |= _residuals(solution.residual, good | (status == Outcome.POOR_FIT), statistics["los_mean"].shape)

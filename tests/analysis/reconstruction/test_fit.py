@@ -198,6 +198,7 @@ def test_status_says_why_a_period_is_missing(fly, analyse, tmp_path):
     expected = "OK OK MISSING_BEAMS LOW_AVAILABILITY NO_POSE POOR_FIT UNDETERMINED MISSING_BEAMS"
     assert [Outcome(code).name for code in result["status"].values] == expected.split()
     np.testing.assert_allclose(result["wind_speed"], [9, 9, *[np.nan] * 6])
+    assert analyse(context, "model_fit", data, los_uncertainty=30)["status"][0] == Outcome.UNDETERMINED
     assert result.attrs["set_aside_missing_beams"] == 2
     assert analyse(context, "model_fit", data, all_beams=True)["status"][1] == Outcome.MISSING_BEAMS
     result.drop_vars("time_bounds").to_netcdf(tmp_path / "fit.nc")

@@ -81,9 +81,9 @@ class Correlation(Preview):
 
     kind: Literal["correlation"] = "correlation"
     frequencies: Frequencies | None = None
-    """Frequencies of the curves [Hz]: a list, or a range. Left out: k·D from 0.01 to 100. No other result depends on them."""
+    """Frequencies of the curves, and of nothing else [Hz]: a list or a range. Left out: k·D from 0.01 to 100."""
     rotor_spacing: PositiveFloat | None = None
-    """Spacing of the grid over the rotor [m]. Left out: D/30, or the closed form for a lidar that stares from the hub."""
+    """Spacing of the rotor's grid [m]. Left out: D/30, or the closed form for a lidar that stares from the hub."""
     rotor_weighting: RotorWeighting = Field(default_factory=UniformWeighting)
     """How much each radius counts."""
     scan_timing: bool = True

@@ -76,10 +76,11 @@ def _rhythm(time: Floats, beam: Integers, focus: Integers) -> tuple[float, float
         marks, kinds = time[entered], focus[entered]
     order = np.argsort(kinds, kind="stable")
     returns = np.diff(marks[order])[np.diff(kinds[order]) == 0]
-    if not returns.size or not (period := float(np.median(returns))) > 0:
+    if not (returns := returns[returns > 0]).size:
         raise InputError("the lidar never returns to a beam or focus; give it the data or duration of two cycles.")
+    period = float(np.median(returns[returns < 1.5 * np.quantile(returns, 0.25)]))  # a file may lack many shots
     steps = np.diff(time)
-    usual = steps[steps <= period * (1 + 1e-6)].mean()
+    usual = steps[steps < 1.5 * period].mean()
     return period / max(round(period / usual), 1), period
 
 

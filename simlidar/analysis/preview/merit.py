@@ -36,7 +36,7 @@ def merit(spectra: Spectra, diameter: float, filter_order: int, cycle_wavenumber
     a cut-off is only looked for below it.
     """
     transfer, coherence = np.nan_to_num(spectra.transfer), np.nan_to_num(spectra.coherence)
-    steady, below_pole = float(transfer[0]), transfer[SCALED_WAVENUMBERS < cycle_wavenumber * diameter]
+    steady, below_pole = float(transfer[0]), transfer[cycle_wavenumber * diameter > SCALED_WAVENUMBERS]
     falls = [_fall(below_pole, MINUS_3_DB * steady), _fall(below_pole, MINUS_3_DB), _fall(coherence, 0.5)]
     corner = _fitted_corner(transfer, spectra.lidar * _bandwidths(), filter_order)
     variance = spectra.rotor * _bandwidths()

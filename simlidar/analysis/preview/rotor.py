@@ -84,7 +84,7 @@ def rotor_nodes(turbine: Turbine, spacing: float, weighting: RotorWeighting, sig
             f"give from {turbine.diameter / _MOST_ACROSS:g} to {turbine.radius:g} m."
         )
     try:
-        return _remembered_nodes(turbine.diameter, spacing, weighting, signals)
+        return remembered_nodes(turbine.diameter, spacing, weighting, signals)
     except TypeError:  # a user's weighting with a list among its settings has no hash
         return _nodes(turbine.diameter, spacing, weighting, signals)
 
@@ -101,4 +101,4 @@ def _nodes(diameter: float, spacing: float, weighting: RotorWeighting, signals: 
     return Nodes(points, weights[:signals], spacing)
 
 
-_remembered_nodes = lru_cache(maxsize=16)(_nodes)
+remembered_nodes = lru_cache(maxsize=16)(_nodes)

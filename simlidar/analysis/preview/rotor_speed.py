@@ -133,8 +133,11 @@ class RotorSpeed(Preview):
         preview = -nearest / speed - shots.period / 2 - self._filter_delay
         buffer = shots.step * np.rint(np.nan_to_num(preview - self.lead_time).clip(0.0) / shots.step)
         behind = np.nan_to_num(nearest[:, None] - shots.centre[..., 0]).clip(0.0) / speed[:, None]
-        delay = buffer[:, None] + shots.step * np.rint(behind / shots.step)
-        estimates, share = running_fit(shots, held(shots, self.hold), delay, radius)
+        estimates, share = running_fit(shots, held(shots, self.hold), shots.step * np.rint(behind / shots.step), radius)
+        # The buffer comes after the mean, so that a change in its length does not unbalance the beams.
+        source = np.searchsorted(shots.end, shots.end - buffer + shots.step / 4, side="right") - 1
+        source = np.minimum(source, np.arange(len(source)))
+        estimates, share = estimates[:, source], np.where(source < 0, np.nan, share[source])
 
         enough = (share >= self.min_availability) & np.isfinite(estimates[0])
         status = np.where(enough, Estimate.OK, np.where(np.isnan(share), Estimate.STARTING, Estimate.LOW_AVAILABILITY))

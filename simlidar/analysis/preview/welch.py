@@ -36,7 +36,7 @@ class Sampled:
 def compare(estimate: Sampled, reference: Sampled, segment: float | None, speed: float) -> xr.Dataset:
     """Spectra, coherence and transfer function of the signals that both hold, each with its 95 % bounds.
 
-    Segments are `segment` seconds long, have a Hann window and overlap by half; those with a gap are left out. `speed`
+    Segments are `segment` seconds long, have a Hann window and overlap by half; none spans a gap. `speed`
     [m/s] turns frequencies into wavenumbers. Where there are too few segments, the result holds only a note.
     """
     step = max(estimate.step, reference.step)
@@ -47,8 +47,9 @@ def compare(estimate: Sampled, reference: Sampled, segment: float | None, speed:
     if not (np.isfinite(step) and step > 0 and len(inside)):
         return xr.Dataset(attrs={"notes": "The estimate and its reference share no time, so there are no spectra."})
     grid = inside[0] + step * np.arange(int((inside[-1] - inside[0]) / step + 1e-6) + 1)
-    seconds = segment or min(2 * len(inside) * step / (_USUAL_SEGMENTS + 1), _LONGEST_USUAL)
-    size = max(2 * int(seconds / step / 2 + 1e-6), _LEAST_SAMPLES)
+    known = np.isfinite(next(iter(estimate.values.values()))) & (estimate.time >= start) & (estimate.time <= end)
+    seconds = segment or min(2 * (known.sum() * estimate.step - step) / (_USUAL_SEGMENTS + 1), _LONGEST_USUAL)
+    size = max(2 * int(min(seconds / step, len(grid) + 2) / 2 + 1e-6), _LEAST_SAMPLES)
     frequency = np.fft.rfftfreq(size, step)[1:-1]
 
     variables, notes = {}, []
@@ -59,7 +60,7 @@ def compare(estimate: Sampled, reference: Sampled, segment: float | None, speed:
         transforms = _transforms(np.array([lidar, rotor]), size, step)
         if (count := transforms.shape[1]) < LEAST_SEGMENTS:
             notes.append(
-                f"{signal} has {count} whole segments of {size * step:.3g} s, and spectra need {LEAST_SEGMENTS}."
+                f"{signal} has {count} whole segments of {max(seconds, size * step):.4g} s, and spectra need {LEAST_SEGMENTS}."
             )
         elif min(np.nanstd(lidar), np.nanstd(rotor)) > 1e-9:
             variables |= _results(signal, transforms[0] / lidar_gain, transforms[1] / rotor_gain, frequency, speed)
@@ -101,10 +102,9 @@ def _on_grid(side: Sampled, signal: str, grid: Floats, frequency: Floats) -> tup
 
 def _transforms(signals: Floats, size: int, step: float) -> np.ndarray:
     """(signal, segment, frequency), scaled so that the mean of their products is a one-sided spectrum per Hz."""
-    if signals.shape[1] < size:
-        return np.empty((len(signals), 0, size // 2 - 1), complex)
-    segments = np.lib.stride_tricks.sliding_window_view(signals, size, axis=1)[:, :: size // 2]
-    segments = segments[:, np.isfinite(segments).all(axis=(0, 2))]
+    edges = np.flatnonzero(np.diff(np.isfinite(signals).all(axis=0), prepend=False, append=False)).reshape(-1, 2)
+    starts = np.array([start for first, end in edges for start in range(first, end - size + 1, size // 2)], int)
+    segments = signals[:, starts[:, None] + np.arange(size)]
     window = np.hanning(size + 1)[:-1]
     spectrum = np.fft.rfft((segments - segments.mean(axis=2, keepdims=True)) * window)
     return spectrum[..., 1:-1] * np.sqrt(2 * step / np.sum(window**2))
@@ -113,6 +113,7 @@ def _transforms(signals: Floats, size: int, step: float) -> np.ndarray:
 def _results(
     signal: str, lidar: np.ndarray, rotor: np.ndarray, frequency: Floats, speed: float
 ) -> dict[str, xr.Variable]:
+    from scipy.optimize import isotonic_regression
     from scipy.special import chdtri, fdtri, ndtri
 
     count, tail, cross = len(lidar), (1 - CONFIDENCE) / 2, np.mean(lidar * rotor.conj(), axis=0)
@@ -139,14 +140,17 @@ def _results(
 
     wavenumber, points = 2 * np.pi * frequency / speed, 32 * (len(frequency) + 1)
     peak = int(np.fft.irfft(np.append(0.0, cross), points).argmax())
+    # The first dip of a noisy curve comes too early, so levels are read from the best curve that only falls.
+    gain = isotonic_regression(spectra.transfer, weights=1 / np.maximum(radius, 1e-6) ** 2, increasing=False).x
+    coherence = np.tanh(isotonic_regression(middle, increasing=False).x.clip(0.0)) ** 2
     scalars = {
         "cutoff_wavenumber": (
-            first_fall(wavenumber, spectra.transfer, MINUS_3_DB * spectra.transfer[0]),
+            first_fall(wavenumber, gain, MINUS_3_DB * gain[0]),
             "rad m-1",
             "wavenumber where the gain is 3 dB below that of the lowest frequency",
         ),
         "half_coherence_wavenumber": (
-            first_fall(wavenumber, spectra.coherence, 0.5),
+            first_fall(wavenumber, coherence, 0.5),
             "rad m-1",
             "wavenumber at a squared coherence of 0.5",
         ),

@@ -47,11 +47,12 @@ def prediction(view: RunView, name: str) -> Iterator[Item]:
     for prefix, spectra, coherence, gain in zip(signals, axes[::3], axes[1::3], axes[2::3], strict=True):
         _spectra(spectra, result, prefix)
         coherence.plot(k, result[prefix + "coherence"], color=COLOURS[0])
-        _mark(coherence, result[prefix + "half_coherence_wavenumber"].item(), "0.5")
+        _mark(coherence, result[prefix + "half_coherence_wavenumber"].item(), 0.5, "0.5")
         gain.plot(k, result[prefix + "transfer_function"], color=COLOURS[0], label="predicted")
         gain.plot(k, result[prefix + "filter_response"], "--", color=COLOURS[1], label="fitted filter")
-        _mark(gain, result[prefix + "cutoff_wavenumber"].item(), "−3 dB")
-        _finish(spectra, coherence, gain, signals[prefix], result[prefix + "steady_gain"].item())
+        steady = result[prefix + "steady_gain"].item()
+        _mark(gain, result[prefix + "cutoff_wavenumber"].item(), steady * 10 ** (-3 / 20), "−3 dB")
+        _finish(spectra, coherence, gain, signals[prefix], steady)
     caption = (
         "Predicted spectra, coherence and transfer function. Where the lidar's spectrum dips, the gain has a pole."
     )
@@ -104,14 +105,14 @@ def _spectra(axes: Axes, result: xr.Dataset, prefix: str, rotor: str = "rotor") 
     axes.legend(loc="lower left")
 
 
-def _mark(axes: Axes, wavenumber: float, level: str) -> None:
+def _mark(axes: Axes, wavenumber: float, level: float, words: str) -> None:
     if np.isfinite(wavenumber):
-        axes.axvline(wavenumber, color=COLOURS[6], linestyle=":", label=f"{level} at {wavenumber:.3g} rad/m")
+        axes.plot(wavenumber, level, "o", color=TRUTH, markersize=4, label=f"{words} at {wavenumber:.3g} rad/m")
 
 
 def _finish(spectra: Axes, coherence: Axes, gain: Axes, signal: str, steady_gain: float) -> None:
     coherence.set(ylim=(0, 1.3), yticks=[0, 0.5, 1], ylabel="squared coherence [–]", title=f"Rotor-effective {signal}")
-    gain.set(ylim=(0, 1.7 * max(steady_gain, 0.1)), ylabel="transfer function [–]")
+    gain.set(ylim=(0, 1.9 * max(steady_gain, 0.1)), ylabel="transfer function [–]")
     for axes in (spectra, coherence, gain):
         axes.set_xlabel(_WAVENUMBER)
     for axes in (coherence, gain):

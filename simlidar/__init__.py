@@ -8,11 +8,24 @@ from simlidar.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from simlidar.study.box import box
+    from simlidar.study.plugins import load_plugins, register
     from simlidar.study.results import Run, open_run
     from simlidar.study.runner import check, run
     from simlidar.study.scenario import Scenario, load
 
-__all__ = ["InputError", "Run", "Scenario", "SimlidarWarning", "box", "check", "load", "open_run", "run"]
+__all__ = [
+    "InputError",
+    "Run",
+    "Scenario",
+    "SimlidarWarning",
+    "box",
+    "check",
+    "load",
+    "load_plugins",
+    "open_run",
+    "register",
+    "run",
+]
 
 # Loaded on first use, so that `simlidar --help` starts at once.
 _MODULES = {
@@ -21,7 +34,9 @@ _MODULES = {
     "box": "study.box",
     "check": "study.runner",
     "load": "study.scenario",
+    "load_plugins": "study.plugins",
     "open_run": "study.results",
+    "register": "study.plugins",
     "run": "study.runner",
 }
 _SUBPACKAGES = ("analysis", "io", "lidar", "site", "wind")

@@ -29,6 +29,9 @@ Set = Annotated[
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Left out: all.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
 Figures = Annotated[str | None, typer.Option(metavar="FORMAT", help="Also save each figure as pdf, svg or png.")]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="A Python file with your own kinds.")
+]
 BoxFormat = Annotated[
     str | None, typer.Option(metavar="NAME", help="In place of the suffix: turbsim, bladed, hawc2, netcdf or hipersim.")
 ]
@@ -57,6 +60,7 @@ def run(
     scenario: ScenarioFile,
     out: Out = None,
     settings: Set = None,
+    plugins: Plugins = None,
     jobs: Jobs = None,
     report: Report = True,
     figures: Figures = None,
@@ -65,7 +69,7 @@ def run(
     from simlidar.report.headline import headline
     from simlidar.report.terminal import show
 
-    loaded = _load(scenario, settings)
+    loaded = _load(scenario, settings, plugins)
     out = _folder(out, loaded)
     with showing_progress():
         finished = sl.run(loaded, out, jobs=jobs, report=report, figures=figures)
@@ -74,12 +78,12 @@ def run(
 
 
 @app.command()
-def check(scenario: ScenarioFile, settings: Set = None) -> None:
+def check(scenario: ScenarioFile, settings: Set = None, plugins: Plugins = None) -> None:
     """Validate a scenario, and state its box, memory and output."""
     from simlidar.report.headline import forecast_table
     from simlidar.report.terminal import show
 
-    show([forecast_table(f"{scenario} is valid", sl.check(_load(scenario, settings)))])
+    show([forecast_table(f"{scenario} is valid", sl.check(_load(scenario, settings, plugins)))])
 
 
 @app.command()
@@ -87,6 +91,7 @@ def box(
     scenario: ScenarioFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The suffix chooses the format: .nc, .bts, .wnd, .bin.")],
     settings: Set = None,
+    plugins: Plugins = None,
     jobs: Jobs = None,
     format: BoxFormat = None,
     convention: Convention = None,
@@ -98,7 +103,7 @@ def box(
 
     write = box_writer(out, format=format, convention=convention)
     with showing_progress(), thread_limit(checked_jobs(jobs)):
-        written = write(sl.box(_load(scenario, settings)))
+        written = write(sl.box(_load(scenario, settings, plugins)))
     _print_written(written)
 
 
@@ -173,9 +178,10 @@ def export(
     typer.echo(f"Wrote {out}")
 
 
-def _load(path: Path, settings: list[str] | None) -> "Scenario":
+def _load(path: Path, settings: list[str] | None, plugins: list[Path] | None) -> "Scenario":
     from simlidar.study.keys import parse_assignment
 
+    sl.load_plugins(plugins or ())
     return sl.load(path, dict(map(parse_assignment, settings or ())))
 
 

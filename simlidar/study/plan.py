@@ -17,6 +17,7 @@ from simlidar.lidar.placement import pose_times, wind_extent
 from simlidar.lidar.sensors import VirtualSensor
 from simlidar.site.frames import hub_to_site
 from simlidar.study.keys import flattened
+from simlidar.study.plugins import plugin_errors
 from simlidar.study.scenario import Scenario
 from simlidar.wind import Wind
 from simlidar.wind.conditions import Conditions
@@ -47,7 +48,7 @@ class Plan:
 
 def plan(scenario: Scenario) -> Plan:
     """Check a scenario and size its boxes. Quick: nothing is simulated, and no measurements are read."""
-    with within(scenario.label):
+    with within(scenario.label), plugin_errors():
         periods = tuple(_periods(scenario))
         if periods and not scenario.periods and periods[0].wind != scenario.wind:
             scenario = scenario.model_copy(update={"wind": periods[0].wind})

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 import simlidar.study.scorers  # noqa: F401  (importing registers them)
+from simlidar.analysis.base import Analysis, Context
 from simlidar.core.clock import as_stamp
 from simlidar.core.errors import InputError, within
 from simlidar.core.progress import progress
@@ -17,6 +18,7 @@ from simlidar.io.folder import check_folder
 from simlidar.io.netcdf import FORMAT_VERSION
 from simlidar.report.items import check_figure_format
 from simlidar.study.plan import Plan, describe, plan
+from simlidar.study.plugins import checked_result, is_built_in, plugin_errors
 from simlidar.study.results import Run, expected_files, plain
 from simlidar.study.scenario import ScenarioLike, load
 from simlidar.study.scoring import Evidence, compare, score_further, scores
@@ -60,7 +62,7 @@ def checked_jobs(jobs: int | None) -> int | None:
 def carry_out(planned: Plan, boxes: BoxSource = generate_boxes, illustrate: bool = False) -> Run:
     """The run of a plan, in memory. Files are read first, so that a bad one does not waste a simulation."""
     scenario = planned.scenario
-    with within(scenario.label):
+    with within(scenario.label), plugin_errors():
         datasets = _read(planned)
         simulated = simulate(planned, boxes, illustrate)
         for group in ("lidars", "sensors"):
@@ -72,10 +74,8 @@ def carry_out(planned: Plan, boxes: BoxSource = generate_boxes, illustrate: bool
         summary |= _describe_inputs(planned, datasets, simulated) | {"analyses": {}, "scores": {}}
         compared, details = {}, {}
         for name, analysis in scenario.analyses.items():
-            with within(f"analyses.{name}"), progress(f"analysis {name}"):
-                result = analysis.run(replace(planned.context, names=frozenset(), datasets=dict(datasets)))
-                if not isinstance(result, xr.Dataset):
-                    raise InputError(f"it returned a {type(result).__name__}; return an xarray.Dataset.")
+            with within(f"analyses.{name}"), progress(f"analysis {name}"), plugin_errors():
+                result = analyse(analysis, replace(planned.context, names=frozenset(), datasets=dict(datasets)))
                 datasets[f"analyses.{name}"] = result
                 summary["analyses"][name] = analysis.summarise(result) | _set_aside(result)
                 if simulated.truth is None or _uses_files(planned, name):
@@ -105,6 +105,15 @@ def carry_out(planned: Plan, boxes: BoxSource = generate_boxes, illustrate: bool
         snapshot=simulated.snapshot,
         source=scenario,
     )
+
+
+def analyse(analysis: Analysis, context: Context) -> xr.Dataset:
+    """An analysis's result; a plug-in's is checked."""
+    result = analysis.run(context)
+    if is_built_in(type(analysis)):
+        return result
+    source = getattr(analysis, "lidar", None)
+    return checked_result(result, context.lidar(source) if isinstance(source, str) else None)
 
 
 def _read(planned: Plan) -> dict[str, xr.Dataset]:

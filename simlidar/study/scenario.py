@@ -23,6 +23,7 @@ from simlidar.site import Terrain, Turbine
 from simlidar.study.keys import set_key
 from simlidar.study.messages import explained
 from simlidar.study.optimisation.settings import OptimiseTable
+from simlidar.study.plugins import load_entry_points
 from simlidar.study.sweeps.settings import SweepTable
 from simlidar.wind import Wind
 
@@ -186,6 +187,7 @@ def load(source: ScenarioLike, settings: Mapping[str, Any] | None = None) -> Sce
 
 def from_table(table: dict[str, Any], file: Path | None = None) -> Scenario:
     """Validate plain settings, as if they stood in `file`."""
+    load_entry_points()
     with within(file or "scenario"), explained():
         scenario = Scenario.model_validate(table, context={"folder": file.parent if file else Path.cwd()})
     scenario._given, scenario._file = table, file

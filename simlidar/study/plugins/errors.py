@@ -1,0 +1,47 @@
+"""A plug-in's failure as one message that names its file and line."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from simlidar.core.errors import InputError
+from simlidar.core.settings import FAMILIES
+
+MODULE_PREFIX = "simlidar_plugin_"
+
+
+def is_built_in(kind: type) -> bool:
+    """Whether a class is simlidar's own."""
+    return kind.__module__.startswith("simlidar.")
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line, with the last line of a plug-in that it passed through."""
+    if isinstance(error, SyntaxError):
+        return f"{type(error).__name__}: {error.msg} ({error.filename}, line {error.lineno})."
+    cause = " ".join(str(error).split()).rstrip(".")
+    place = _place(error)
+    return f"{cause if isinstance(error, InputError) else f'{type(error).__name__}: {cause}'}{place or ''}."
+
+
+@contextmanager
+def plugin_errors() -> Iterator[None]:
+    """Turn an exception that arose in a plug-in into an `InputError`; in Python its cause keeps the traceback."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        if _place(error) is None:
+            raise
+        raise InputError(f"the plug-in failed: {describe(error)}") from error
+
+
+def _place(error: BaseException) -> str | None:
+    modules = {kind.__module__ for kinds in FAMILIES.values() for kind in kinds.values() if not is_built_in(kind)}
+    place = None
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        name = frame.f_globals.get("__name__", "")
+        if name in modules or name.startswith(MODULE_PREFIX):
+            place = f" ({frame.f_code.co_filename}, line {line})"
+    return place

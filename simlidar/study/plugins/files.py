@@ -1,0 +1,140 @@
+"""Loading plug-ins from files and from entry points."""
+
+import ast
+import hashlib
+import importlib
+import inspect
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+
+from simlidar.analysis.base import Analysis
+from simlidar.core.errors import InputError, SimlidarWarning, within
+from simlidar.core.settings import FAMILIES
+from simlidar.study.plugins.errors import MODULE_PREFIX, describe
+from simlidar.study.plugins.functions import register, takes_data
+
+ENTRY_POINT_GROUP = "simlidar.plugins"
+
+
+@dataclass(frozen=True)
+class PluginFile:
+    """A plug-in as it was when it was loaded."""
+
+    path: Path
+    sources: dict[str, bytes]  # its own, and those of the modules beside it that it imports, by relative path
+
+    @property
+    def module(self) -> str:
+        """Its name in `sys.modules`."""
+        return MODULE_PREFIX + hashlib.blake2b(bytes(self.path), digest_size=6).hexdigest()
+
+
+LOADED: dict[Path, PluginFile] = {}
+
+
+def load_plugins(*paths: str | PathLike[str] | Iterable[str | PathLike[str]]) -> None:
+    """Run plug-in files, so that scenarios can use their classes and public functions as kinds.
+
+    A file that has changed since it was loaded is run again.
+    """
+    files = [Path(path).resolve() for item in paths for path in ([item] if isinstance(item, str | PathLike) else item)]
+    owners: dict[tuple[type, str], Path] = {}
+    for path in dict.fromkeys(files):
+        if not path.is_file():
+            raise InputError(f"the plug-in {path} is not a file; check the path.")
+        plugin = PluginFile(path, dict(_sources(path, path.parent, set())))
+        execute(plugin, path.parent)
+        for key in _kinds_of(plugin.module):
+            if owners.setdefault(key, path) != path:
+                raise InputError(f"{owners[key]} and {path} both define {key[1]!r}; rename one, or start it with _.")
+
+
+def execute(plugin: PluginFile, folder: Path) -> None:
+    """Run a plug-in from its recorded source, with its neighbours in `folder`, unless that very source is in force."""
+    if LOADED.get(plugin.path) == plugin and _still_registered(plugin.module):
+        return
+    _forget(plugin)
+    module = sys.modules[plugin.module] = ModuleType(plugin.module)
+    module.__file__ = str(folder / plugin.path.name)
+    if len(plugin.sources) > 1:
+        if str(folder) in sys.path:
+            sys.path.remove(str(folder))
+        sys.path.insert(0, str(folder))
+        importlib.invalidate_caches()
+    try:
+        exec(compile(plugin.sources[plugin.path.name], module.__file__, "exec", dont_inherit=True), vars(module))
+        _register_functions(module)
+    except (Exception, SystemExit) as error:
+        _forget(plugin)
+        raise InputError(f"the plug-in {plugin.path} failed to import: {describe(error)}") from error
+    if not (kinds := _kinds_of(plugin.module)):
+        raise InputError(f"the plug-in {plugin.path} defines no public function, and no class with a kind; add one.")
+    vars(module)["_registered_kinds"], LOADED[plugin.path] = kinds, plugin
+
+
+@cache
+def load_entry_points() -> None:
+    """Load the plug-ins of installed packages: each entry point names a module, a class or a function."""
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            found = entry.load()
+            if inspect.isfunction(found):
+                register(found)
+            elif inspect.ismodule(found):
+                _register_functions(found)
+        except Exception as error:  # one broken package must not stop the scenarios that do not use it
+            message = f"the installed plug-in {entry.name} ({entry.value}) failed to import: {describe(error)}"
+            warnings.warn(message, SimlidarWarning, stacklevel=2)
+
+
+def _register_functions(module: ModuleType) -> None:
+    for name in getattr(module, "__all__", [name for name in vars(module) if not name.startswith("_")]):
+        function = getattr(module, name)
+        if takes_data(function) and function.__module__ == module.__name__ and function.__name__ == name:
+            with within(f"{name} (start its name with _ if it is no analysis)"):
+                if (Analysis, name) not in _kinds_of(module.__name__):
+                    register(function)
+
+
+def _kinds_of(module: str) -> list[tuple[type, str]]:
+    return [
+        (root, kind) for root, kinds in FAMILIES.items() for kind, item in kinds.items() if item.__module__ == module
+    ]
+
+
+def _still_registered(module: str) -> bool:
+    """Another plug-in may have taken one of its names since."""
+    return set(_kinds_of(module)) == set(getattr(sys.modules.get(module), "_registered_kinds", [None]))
+
+
+def _forget(plugin: PluginFile) -> None:
+    LOADED.pop(plugin.path, None)
+    for root, kind in _kinds_of(plugin.module):
+        del FAMILIES[root][kind]
+    neighbours = {Path(name).parts[0].removesuffix(".py") for name in plugin.sources if name != plugin.path.name}
+    for name in [name for name in sys.modules if name.partition(".")[0] in neighbours]:
+        del sys.modules[name]
+
+
+def _sources(path: Path, folder: Path, seen: set[Path]) -> Iterator[tuple[str, bytes]]:
+    """A file and, through its import statements, the modules and packages of `folder` that it needs."""
+    seen.add(path)
+    source = path.read_bytes()
+    yield path.relative_to(folder).as_posix(), source
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):  # running it reports the line
+        return
+    names = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    names |= {node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module and not node.level}
+    for top in sorted({name.partition(".")[0] for name in names} - {"simlidar"}):
+        for neighbour in (folder / f"{top}.py", *sorted((folder / top).rglob("*.py"))):
+            if neighbour.is_file() and neighbour not in seen:
+                yield from _sources(neighbour, folder, seen)

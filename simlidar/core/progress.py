@@ -25,6 +25,16 @@ def showing_progress() -> Iterator[None]:
 
 
 @contextmanager
+def hiding_progress() -> Iterator[None]:
+    """Draw no bars for the block, which is one step of longer work."""
+    token = _display.set(None)
+    try:
+        yield
+    finally:
+        _display.reset(token)
+
+
+@contextmanager
 def progress(description: str, total: int | None = None) -> Iterator[Callable[..., None]]:
     """A bar for the block; call what it yields after each step, or with a number of steps."""
     if (display := _display.get()) is None:

@@ -83,6 +83,10 @@ class FileTurbulence(Turbulence, FileOptions):
     def nominal_intensity(self, conditions: Conditions) -> float:
         return self.intensity or float(self._survey().std[0]) / conditions.mean_speed
 
+    def input_files(self) -> tuple[Path, ...]:
+        """Every file of the box, which a sweep fingerprints; `path` names only one of them."""
+        return tuple(self._stored().files)
+
     def box_key(self, conditions: Conditions) -> Hashable:
         options = self._options().model_dump_json()
         return self.kind, _versions(self._stored()), options, self.use_mean, self._placed(conditions).lattice.origin

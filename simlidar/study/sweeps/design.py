@@ -99,7 +99,7 @@ def base_case(scenario: Scenario) -> Scenario:
 
 
 def axes(base: Scenario, table: Variation, place: str) -> list[Axis]:
-    """The axes of the table at `place`, with steps written out, and bounds knowing whether they are of whole numbers."""
+    """The axes of the table at `place`, with steps written out, and whole numbers recognised."""
     for key in (*table.vary, *table.tied):
         group, *names = key.split(".")
         known = getattr(base, group, ()) if group in _NAMED_GROUPS else ()

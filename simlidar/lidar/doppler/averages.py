@@ -10,7 +10,7 @@ from simlidar.core.clock import averaging_periods
 from simlidar.core.errors import InputError
 from simlidar.core.variables import SPEED, described, period_coords, shared
 from simlidar.lidar.dataset import Status
-from simlidar.lidar.doppler.receiver import Detected, Receiver, above_noise, spectral_moments
+from simlidar.lidar.doppler.receiver import Detected, Receiver, spectral_moments, whole_peaks
 
 DENSITY = "s m-1"
 _MEAN_DIMS = ("spectrum_time", "spectrum_beam", "spectrum_gate")
@@ -38,7 +38,10 @@ class SpectrumKeeper:
         if self._shots is not None:
             np.multiply(detected.raw, 1 / self._receiver.band.step, out=self._shots[shots, :, detected.columns])
         if self._sums is not None:
-            whole = (detected.signal[valid] * _UNIT + 0.5).astype(np.int64)
+            signal = detected.raw[valid]
+            if detected.floor is not None:
+                signal = whole_peaks(signal, detected.floor[valid], self._receiver.level, self._receiver.tail_bins)
+            whole = np.rint(signal * _UNIT).astype(np.int64)
             cells, sums = _summed(self._cell[shots][valid], whole)
             with self._lock:
                 self._sums[cells, detected.columns] += sums
@@ -48,13 +51,13 @@ class SpectrumKeeper:
         receiver, band = self._receiver, self._receiver.band
         if self._shots is not None:
             dataset["spectrum"] = described(("time", "gate", "velocity"), self._shots, DENSITY, "Doppler spectrum")
-        if self._shots is not None and (averages := receiver.averages(noisy)) and noisy:
+        if self._shots is not None and noisy:
             floor = 10 ** (-dataset["cnr"].values / 10) / band.span
             dataset["noise_floor"] = described(("time", "gate"), floor, DENSITY, "mean noise in the Doppler spectrum")
-            dataset["noise_floor"].attrs["threshold_ratio"] = receiver.estimator.level(averages)
+            dataset["noise_floor"].attrs |= {"threshold_ratio": receiver.level, "tail_bins": receiver.tail_bins}
         if self._sums is not None:
             count = np.bincount(self._cell[dataset["status"].values == Status.OK], minlength=len(self._sums))
-            mean = _densities(self._sums, count * _UNIT, band.step).reshape(*self._shape, -1)
+            mean = _densities(self._sums, band.step).reshape(*self._shape, -1)
             dataset["mean_spectrum"] = described((*_MEAN_DIMS, "velocity"), mean, DENSITY, "mean Doppler spectrum")
             dataset["mean_spectrum"].attrs["period"] = receiver.spectra.period
             dataset["spectrum_count"] = shared("count", _MEAN_DIMS, count.reshape(self._shape).astype(np.int32))
@@ -72,17 +75,19 @@ def has_spectra(measurements: xr.Dataset) -> bool:
 
 
 def signal_spectra(measurements: xr.Dataset) -> Floats:
-    """Each shot's spectrum without its noise, summing to one over the last axis; zero for a shot that is not valid.
+    """Each shot's spectrum without its noise floor, ready to be summed; zero for a shot that is not valid.
 
+    Each sums to one over the last axis, give or take the speckle under its peak, which may leave a bin negative.
     The result has the shape of `spectrum` in double precision, so pass long measurements a part at a time.
     """
-    spectra = measurements["spectrum"].values
+    spectra, velocity = measurements["spectrum"].values, measurements["velocity"].values
     if "noise_floor" in measurements:
         floor = measurements["noise_floor"]
-        spectra = above_noise(spectra, floor.values[..., None], floor.attrs["threshold_ratio"])
-    total = spectra.sum(axis=-1, dtype=float, keepdims=True)
-    valid = (measurements["status"].values == Status.OK)[..., None] & (total > 0)
-    return np.divide(spectra, total, out=np.zeros(spectra.shape), where=valid)
+        spectra = whole_peaks(
+            spectra, floor.values[..., None], floor.attrs["threshold_ratio"], floor.attrs["tail_bins"]
+        )
+    valid = (measurements["status"].values == Status.OK)[..., None]
+    return np.multiply(spectra, velocity[1] - velocity[0], out=np.zeros(spectra.shape), where=valid)
 
 
 def averaged_spectra(measurements: xr.Dataset, period: float | None = None) -> xr.Dataset:
@@ -113,7 +118,7 @@ def averaged_spectra(measurements: xr.Dataset, period: float | None = None) -> x
     velocity = measurements["velocity"]
     mean, width = spectral_moments(sums, velocity.values)
     unfiltered = np.sqrt(np.maximum(width**2 - measurements.attrs.get("pulse_broadening", 0.0) ** 2, 0.0))
-    density = _densities(sums, count, float(velocity[1] - velocity[0]))
+    density = _densities(sums, float(velocity[1] - velocity[0]))
     dims = ("time", "beam", "gate")
     variables = {
         "spectrum": described((*dims, "velocity"), density, DENSITY, "mean Doppler spectrum"),
@@ -160,7 +165,8 @@ def _from_shots(shots: xr.Dataset, period: float | None, start: np.datetime64 | 
         part = slice(first, first + size)
         cells, added = _summed(cell[part].ravel(), signal_spectra(needed.isel(time=part)).reshape(-1, bins))
         sums[cells] += added
-    return bounds, sums.reshape(*shape, bins), np.rint(sums.sum(axis=-1)).reshape(shape)
+    count = np.bincount(cell[shots["status"].values == Status.OK], minlength=len(sums)).astype(float)
+    return bounds, sums.reshape(*shape, bins), count.reshape(shape)
 
 
 def _from_averages(
@@ -187,6 +193,7 @@ def _summed(group: Integers, rows: np.ndarray) -> tuple[Integers, np.ndarray]:
     return groups, np.add.reduceat(rows[order], starts, axis=0)
 
 
-def _densities(sums: np.ndarray, count: np.ndarray, step: float) -> Singles:
-    scale = 1 / (np.where(count > 0, count, np.nan) * step)
+def _densities(sums: np.ndarray, step: float) -> Singles:
+    total = sums.sum(axis=-1)
+    scale = 1 / (np.where(total > 0, total, np.nan) * step)
     return np.multiply(sums, scale[..., None], out=np.empty(sums.shape, np.float32))

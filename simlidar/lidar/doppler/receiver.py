@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Detected:
 
     columns: slice
     raw: Floats  # (shot, gate, column), with noise and speckle
-    signal: Floats  # (shot, gate, column), what passes the threshold, summing to one; NaN if nothing does
+    floor: Floats | None  # (shot, gate, 1), the mean noise in each bin
     speed: Floats  # (shot, gate)
     width: Floats  # (shot, gate)
     outside: Booleans  # (shot, gate), too much of the power lies outside the band
@@ -51,13 +52,23 @@ class Receiver:
         """Spectra in one shot's mean; None for no speckle."""
         return self.spectra.averages or (NOISY_AVERAGES if noisy else None)
 
+    @cached_property
+    def level(self) -> float:
+        """The noise threshold, as a multiple of the floor."""
+        return self.estimator.level(self.spectra.averages or NOISY_AVERAGES)
+
+    @property
+    def tail_bins(self) -> int:
+        """How far a peak may reach beyond the bins that pass the threshold."""
+        return int(3 * self.spectra.pulse_broadening / self.band.step) + 3
+
     def detect(self, sources: Sequence[Scatterers], cnr: Floats | None, draws: Draws) -> Detected:
         """Spectra and their moments. `cnr` (shot, gate) is the signal over the whole band's noise [dB], if any."""
         whole = sum(source.power() for source in sources)
         first, shares = self._binned(sources, np.asarray(whole))
         columns, raw = self._in_band(first, self._broadened(shares))
         found = np.einsum("sgv->sg", raw)
-        outside, signal = (found < 1 - MOST_OUTSIDE) & (whole > 0), raw
+        outside, signal, floor = (found < 1 - MOST_OUTSIDE) & (whole > 0), raw, None
         if averages := self.averages(cnr is not None):
             speckle = draws.gamma("speckle", averages, (raw.shape[1], self.band.size))
             if cnr is None:
@@ -67,14 +78,14 @@ class Receiver:
                 alone = raw * speckle[..., columns]
                 raw = np.multiply(speckle, floor, out=speckle)
                 raw[..., columns] += alone
-                columns, signal = slice(0, self.band.size), above_noise(raw, floor, self.estimator.level(averages))
+                columns, signal = slice(0, self.band.size), np.where(raw > self.level * floor, raw - floor, 0.0)
             found = np.einsum("sgv->sg", signal)
         with np.errstate(invalid="ignore", divide="ignore"):
             if not np.allclose(found, 1.0, rtol=0, atol=1e-9):
                 signal = signal / found[..., None]
             velocity = self.band.velocity[columns]
             speed = np.where(found > 0, self.estimator.speed(signal, velocity), np.nan)
-        return Detected(columns, raw, signal, speed, spectral_moments(signal, velocity)[1], outside, found == 0)
+        return Detected(columns, raw, floor, speed, spectral_moments(signal, velocity)[1], outside, found == 0)
 
     def _binned(self, sources: Sequence[Scatterers], whole: Floats) -> tuple[int, Floats]:
         """The number of the first of the signed bins that just hold these shots, and their shares of the `whole`."""
@@ -128,9 +139,16 @@ class Receiver:
         return slice(low - band.first, high - band.first), kept
 
 
-def above_noise(raw: np.ndarray, floor: np.ndarray, level: float) -> Floats:
-    """Spectra less their noise floor, and zero wherever they are not above `level` times the floor."""
-    return np.where(raw > level * floor, raw - floor, 0.0)
+def whole_peaks(raw: np.ndarray, floor: np.ndarray, level: float, tail_bins: int) -> Floats:
+    """Spectra less their floor, within `tail_bins` of a bin above `level` times the floor, and zero elsewhere.
+
+    The threshold alone would cut off the tails of every peak, and with them much of the variance. The noise that is
+    let in with the tails has no mean, so it fades from an average.
+    """
+    from scipy.ndimage import maximum_filter1d
+
+    near = maximum_filter1d(raw > level * floor, 2 * tail_bins + 1, mode="constant")
+    return np.where(near, raw - floor, 0.0)
 
 
 def spectral_moments(spectra: np.ndarray, velocity: Floats) -> tuple[Floats, Floats]:

@@ -142,7 +142,15 @@ def test_noise_has_its_floor_and_speckle_falls_with_the_averages(fly_through):
         assert float(noise.std()) == pytest.approx(0.05 / np.sqrt(averages), rel=0.03)  # 15 000 values
         np.testing.assert_allclose(kept.noise_floor, 0.05)
         np.testing.assert_allclose(kept.los_speed, 9, atol=0.05)
-        np.testing.assert_allclose(signal_spectra(kept) @ kept.velocity.values, kept.los_speed, atol=1e-5)
+        assert signal_spectra(kept).sum(axis=-1).mean() == pytest.approx(1, abs=0.5 / np.sqrt(averages))
+
+
+def test_threshold_takes_no_variance_from_the_mean_spectrum(fly_through):
+    for keep in ("shots", "averages"):
+        spectra = {"keep": keep, "pulse_broadening": 1.0, "noise_floor": 0.4}
+        kept = fly_through(gradient(0.06), 120, spectra=spectra).dataset
+        assert float(kept.los_width.mean()) < 0.95 * np.hypot(1, 0.06 * SIGMA)
+        np.testing.assert_allclose(averaged_spectra(kept, 120).los_std_unfiltered, 0.06 * SIGMA, rtol=0.03)
 
 
 def test_signal_under_the_threshold_is_missing(fly_through):
@@ -158,7 +166,7 @@ def test_averages_are_the_same_kept_or_made_afterwards(fly_through, noise):
     )
     assert "spectrum" not in means
     later, kept = averaged_spectra(shots, 10), averaged_spectra(means, 10)
-    xr.testing.assert_allclose(later, kept, atol=1e-5)
+    xr.testing.assert_allclose(later, kept, atol=0.02 if noise else 1e-5)  # speckle weights the kept means unevenly
     assert later["count"].shape == (2, 10, 2)
     assert (later["count"] == 5).all()
 

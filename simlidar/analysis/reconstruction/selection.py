@@ -69,7 +69,7 @@ class FromBeams(FromStatistics):
             raise InputError(f"lidar = {self.lidar!r} stands on the ground; use vad or dbs for it, not {self.kind}.")
         places = {name: _places(data, name, getattr(self, f"{name}s")) for name in ("beam", "gate")}
         if self.distances is not None:
-            places["gate"] = _nearest_gates(data["distance"].values, self.distances)
+            places["gate"] = nearest_gates(data["distance"].values, self.distances)
         return data.isel(places)
 
     def usable(self, statistics: xr.Dataset) -> tuple[Floats, Booleans]:
@@ -88,7 +88,8 @@ def _places(data: xr.Dataset, name: str, numbers: tuple[int, ...] | None) -> sli
     return [there.index(number) for number in numbers]
 
 
-def _nearest_gates(there: Floats, wanted: tuple[float, ...]) -> list[int]:
+def nearest_gates(there: Floats, wanted: tuple[float, ...]) -> list[int]:
+    """Places among the distances `there` of the `wanted` ones [m]; one that is not there is an `InputError`."""
     gaps = np.nan_to_num(np.abs(np.subtract.outer(wanted, there)), nan=np.inf)
     for distance, gap in zip(wanted, gaps.min(axis=1), strict=True):
         if gap > _GATE_TOLERANCE:

@@ -1,24 +1,21 @@
 """What `rotor_speed` and `correlation` share, so that the one predicts the other."""
 
 from collections.abc import Container
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from simlidar.analysis.base import Analysis
 from simlidar.analysis.preview.rotor import SIGNALS
+from simlidar.analysis.reconstruction.selection import Numbers, nearest_gates
 from simlidar.core.arrays import Booleans, Floats, Integers
 from simlidar.core.errors import InputError
 from simlidar.lidar.scans import Positives
 
 LEAST_SPREAD = 0.025
 """A shear is estimated only from gates whose standard deviation across the wind is this many rotor radii or more."""
-
-_GATE_TOLERANCE = 0.5  # m
-
-Numbers = Annotated[tuple[NonNegativeInt, ...], Field(min_length=1)]
 
 
 class Preview(Analysis):
@@ -62,13 +59,7 @@ class Preview(Analysis):
             known = np.isfinite(distance)
             count = np.bincount(gate[known])
             there = np.bincount(gate[known], distance[known]) / np.where(count > 0, count, np.nan)
-            near = np.abs(np.subtract.outer(self.distances, there)) <= _GATE_TOLERANCE
-            if not (found := near.any(axis=1)).all():
-                raise InputError(
-                    f"distances names {self.distances[found.argmin()]:g} m, where the lidar has no gate; "
-                    f"choose from {', '.join(f'{value:.4g}' for value in there[count > 0])} m."
-                )
-            used &= np.isin(gate, np.flatnonzero(near.any(axis=0)))
+            used &= np.isin(gate, nearest_gates(there, self.distances))
         return used
 
 

@@ -66,9 +66,10 @@ def _line_of_sight(head: SingleLidar, solutions: Solutions, cell: np.ndarray, ya
             if (holes := np.isnan(along)).any():  # a nacelle, or a corner of the grid that no point reached
                 weighted[holes], kept, outside = 0.0, 1 - (weights * holes).sum(axis=(1, 2)), outside | holes
                 if np.min(kept) < 0.5:
+                    foci = points[np.less(kept, 0.5)][:, :, points.shape[2] // 2]
                     raise InputError(
                         f"the library does not cover the scan: its solution for {solutions.speeds[index]:g} m/s has no "
-                        f"values around {span_of(points[np.less(kept, 0.5)][:, :, points.shape[2] // 2])}; fill them in."
+                        f"values around {span_of(foci)}; fill them in."
                     )
             speeds[part, index] = weighted.sum(axis=(1, 2)) / kept
         beyond[part] = (weights * outside).sum(axis=(1, 2))

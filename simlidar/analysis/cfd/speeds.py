@@ -1,5 +1,7 @@
 """The bins of free-stream speed (eq. 3), and whether a library has the solutions for them."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from simlidar.analysis.cfd.pdf import Bins
@@ -25,7 +27,7 @@ def speed_bins(speeds: Floats, wanted: tuple[float, float] | None) -> tuple[Bins
                 f"speed_range = {list(wanted)}; add solutions, or narrow the range."
             )
         low, high = wanted
-    gaps = [(below, above) for below, above in zip(speeds, speeds[1:], strict=False) if above > low and below < high]
+    gaps = [(below, above) for below, above in pairwise(speeds) if above > low and below < high]
     if wide := [gap for gap in gaps if gap[1] - gap[0] > _WIDEST_GAP + 1e-6]:
         raise InputError(
             f"the library lacks speeds between {wide[0][0]:g} and {wide[0][1]:g} m/s; add solutions at most "

@@ -44,7 +44,7 @@ class _Setup:
 
 
 class CfdValidation(Analysis):
-    """Weigh a library of steady solutions by the free-stream speeds that a triple lidar met, and compare cell by cell."""
+    """Weigh steady solutions by the free-stream speeds that a triple lidar met, and compare them cell by cell."""
 
     kind: Literal["cfd_validation"] = "cfd_validation"
     lidar: str

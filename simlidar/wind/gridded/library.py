@@ -108,7 +108,7 @@ class GriddedSolutions(Solutions):
         far, near = np.interp([-2 * radius, -radius / 4], x, shares)
         signs = {
             "its wind blows toward −x": np.median(shares) < 0,
-            "it has next to nothing at x < 0, which is upwind here": x[0] > -radius / 4,
+            "it lies mostly at x > 0, which is behind the rotor here": x[0] > -radius and x[-1] > -2 * x[0],
             "its wind slows down away from the rotor at x < 0, as in a wake": far < near - 0.01,
         }
         if sign := next((sign for sign, seen in signs.items() if seen), None):

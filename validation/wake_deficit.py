@@ -103,9 +103,9 @@ def main() -> None:
         "Wake deficit",
         Basis.PEER,
         f"The steady deficit beside that of `BastankhahGaussianDeficit` in PyWake {version('py_wake')}, with momentum "
-        "theory's induction factor and `JimenezWakeDeflection`. Random points lie from 1 to 15 diameters behind the last "
-        f"turbine. Each whose deficit is above {NOTICEABLE:.0%} of the free stream must agree within {TOLERANCE:.0%} "
-        "of that deficit.",
+        "theory's induction factor and `JimenezWakeDeflection`. Random points lie from 1 to 15 diameters behind "
+        f"the last turbine. Each whose deficit is above {NOTICEABLE:.0%} of the free stream must agree within "
+        f"{TOLERANCE:.0%} of that deficit.",
     )
     rows = []
     for case in CASES:

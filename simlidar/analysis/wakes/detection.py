@@ -65,7 +65,7 @@ class WakeDetection(FromBeams):
     """Time over which the results are given [s]; a whole multiple of `spectrum_period`."""
     spectrum_period: PositiveFloat | None = None
     """Time over which spectra are averaged [s]. Left out: 60 s, or the period of data that are averages already."""
-    ti_threshold: PositiveFloat = 3.0
+    ti_threshold: PositiveFloat = 5.0
     """Rise of TI_LOS above its ambient average that a waked half needs [%]."""
     delta_ti_threshold: PositiveFloat = 3.0
     """Change of ΔTI from its ambient average that makes a wake a left or a right one [%]."""
@@ -102,6 +102,8 @@ class WakeDetection(FromBeams):
             context.find(self.reference)
         if self.lidar.removeprefix("lidars.") in context.instruments:
             lidar = context.instrument(self.lidar)
+            if not lidar.recorded and context.find(self.lidar, ("lidars", "analyses")).startswith("lidars."):
+                self._check_multiple(self.spectrum_period or _MINUTE)
             if not lidar.recorded and lidar.probe.quadrature(lidar.cycle.ranges[0]).offsets.shape[-1] == 1:
                 raise InputError(
                     f"lidar = {self.lidar!r} has a {lidar.probe.kind} probe, so its spectra have no width to find "
@@ -246,8 +248,8 @@ class WakeDetection(FromBeams):
         free = np.concatenate([[-1], np.flatnonzero(known == WakeState.FREE), [len(known)]])
         if (longest := (np.diff(free).max() - 1) * minutes.length) > _STALE:
             notes.append(
-                f"For {longest / 3600:.1f} h no minute was free, so the ambient averages stood still. A lasting rise of "
-                "the ambient turbulence looks like a full wake; check those hours against the wind direction."
+                f"For {longest / 3600:.1f} h no minute was free, so the ambient averages stood still. A lasting rise "
+                "of the ambient turbulence looks like a full wake; check those hours against the wind direction."
             )
         return notes
 

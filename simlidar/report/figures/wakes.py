@@ -30,8 +30,8 @@ def wake_detection(view: RunView, name: str) -> Iterator[Item]:
         yield _spectra(result, name)
     else:
         yield Text("No spectra are shown, as no half wake was found or the lidar's data are averages.")
-    yield _before_and_after(result, truth, name)
     reference = result["reference_misalignment"].values if "reference_misalignment" in result else truth
+    yield _before_and_after(result, reference, name)
     yield _parameters(result, reference, name)
 
 
@@ -51,21 +51,22 @@ def _spectra(result: xr.Dataset, name: str) -> Plot:
     return Plot(f"{name}_spectra", figure, caption)
 
 
-def _before_and_after(result: xr.Dataset, truth: np.ndarray | None, name: str) -> Plot:
+def _before_and_after(result: xr.Dataset, reference: np.ndarray | None, name: str) -> Plot:
     figure, axes = panels(1, 2, height=3.4, sharex=True, sharey=True)
-    yaw = result["yaw"].values
+    # The lidar's own wind direction would put its error on both axes.
+    compass = result["yaw"].values if reference is None else (result["yaw"].values - reference) % 360
     for panel, variable, title in zip(
         axes, ("uncorrected_misalignment", "misalignment"), ("before", "after"), strict=True
     ):
-        if np.isfinite(yaw).any():
-            place = _around_the_data(yaw)
-            panel.set_xlabel("direction that the rotor faces [°]")
+        if np.isfinite(compass).any():
+            place = _around_the_data(compass)
+            panel.set_xlabel("direction that the rotor faces [°]" if reference is None else "wind direction [°]")
             panel.xaxis.set_major_formatter(lambda value, _: f"{value % 360:g}")
         else:
             place = time_axis(panel, result["time"].values)
         _by_state(panel, result, place, result[variable].values)
-        if truth is not None:
-            panel.plot(place, truth, "_", color=TRUTH, markersize=3, zorder=1, label="truth")
+        if reference is not None:
+            panel.plot(place, reference, "_", color=TRUTH, markersize=3, zorder=1, label=_source(result))
         panel.set_title(f"{title} the correction")
     axes[0].set_ylabel(label(result["misalignment"]))
     figure.legend(*axes[0].get_legend_handles_labels(), **_LEGEND)
@@ -90,10 +91,13 @@ def _parameters(result: xr.Dataset, reference: np.ndarray | None, name: str) -> 
         )
         _by_state(axes[1], result, delta_ti.values, lacking)
         axes[1].axline((0, float(result["offset"])), slope=float(result["slope"]), color=TRUTH, linewidth=0.8)
-        source = "reference" if "reference_misalignment" in result else "truth"
-        axes[1].set(xlabel=label(delta_ti, "ΔTI"), ylabel=f"{source} − uncorrected [°]")
+        axes[1].set(xlabel=label(delta_ti, "ΔTI"), ylabel=f"{_source(result)} − uncorrected [°]")
         caption += " Beside it, what the misalignment lacks, and the line that corrects it."
     return Plot(f"{name}_detection", figure, caption)
+
+
+def _source(result: xr.Dataset) -> str:
+    return "reference" if "reference_misalignment" in result else "truth"
 
 
 def _by_state(axes: Axes, result: xr.Dataset, x: np.ndarray, y: np.ndarray) -> None:

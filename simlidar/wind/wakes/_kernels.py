@@ -1,7 +1,7 @@
 """Compiled sums of Gaussian wakes.
 
 Points that share a time are gathered in the wind frame, one row of a work array for each quantity, so that the loops
-over them have no branches and compile to vector instructions.
+over them have no branches and compile to vector instructions. The deficit's shape is worked out in single precision.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from simlidar.wind.turbulence._sampling_kernel import trilinear
 from simlidar.wind.wakes import tables as columns
 from simlidar.wind.wakes.tables import Tables
 
-_FARTHEST = 18.0  # r²/2σ² beyond which a wake, at 1.5e-8 of its depth, is left out
+_FARTHEST = f32(18)  # r²/2σ² beyond which a wake, at 1.5e-8 of its depth, is left out
 _FAINTEST = 1e-4  # m/s of added turbulence that is worth a look into its box
 _NEAR_WAKE = 3.0  # diameters within which the limit of the added turbulence is held
 _BEHIND = 1e-9  # m from which a point is behind a rotor
@@ -21,7 +21,7 @@ _RUN = 256  # points gathered at once
 # Where each row starts. As constants, they let the compiler see that the rows do not overlap.
 _X, _Y, _Z, _TRAVEL, _U, _V, _W, _VARIANCE, _ASIDE, _ABOVE, _DEFICIT, _SIZE = (row * (_RUN + 8) for row in range(12))
 
-_inner = kernel(fastmath={"contract", "nsz", "arcp"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inner = kernel(fastmath={"contract", "nsz", "arcp"}, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _deflection = _inner(columns.deflection)
 
 
@@ -63,15 +63,16 @@ def _fill_wind(tables: Tables, time: float, cos: float, sin: float, state: Float
 
         for point in range(count):
             behind = work[_X + point] - x0
-            narrowness = 1.0 / (expansion * max(behind, 0.0) + width) ** 2
-            exponent = (work[_ASIDE + point] ** 2 + work[_ABOVE + point] ** 2) * narrowness / 2
-            depth = min(1.0 - np.sqrt(max(1.0 - load * narrowness, 0.0)), deepest)
-            deficit = speed * depth * exp(f32(-min(exponent, _FARTHEST)))
+            narrowness = f32(1) / f32(expansion * max(behind, 0.0) + width) ** 2
+            exponent = f32(work[_ASIDE + point] ** 2 + work[_ABOVE + point] ** 2) * narrowness * f32(0.5)
+            loading = min(f32(load) * narrowness, f32(1))
+            depth = min(loading / (f32(1) + np.sqrt(f32(1) - loading)), f32(deepest))  # 1 − √(1 − loading)
+            deficit = speed * (depth * exp(-min(exponent, _FARTHEST)))
             past_the_rotor = behind * axis_cos - (work[_Y + point] - y0) * axis_sin  # whose plane may be yawed
             inside = (behind > _BEHIND) & (past_the_rotor > _BEHIND) & (exponent < _FARTHEST)
             work[_DEFICIT + point] = deficit = deficit if inside else 0.0
             work[_U + point] += deficit**2 if squared else deficit
-            work[_ASIDE + point] = 2 * exponent * narrowness  # (r/σ²)², from here on
+            work[_ASIDE + point] = f32(2) * exponent * narrowness  # (r/σ²)², from here on
 
         for point in range(count if by_deficit > 0.0 else 0):
             added = work[_DEFICIT + point] * (by_deficit + by_gradient * np.sqrt(work[_ASIDE + point]) * diameter / 2)
@@ -94,24 +95,27 @@ def _fill_wind(tables: Tables, time: float, cos: float, sin: float, state: Float
 
 @kernel(fastmath={"contract"})
 def sample_points(tables: Tables, points: Floats, times: Floats, travel: Floats, heading: Floats, wind: Floats) -> None:
-    """Fill `wind` with site-frame vectors. `times` and `heading`, (cos, sin), have one row where nothing changes."""
+    """Fill `wind` with site-frame vectors; it and `points` are flat.
+
+    `times` and `heading`, (cos, sin), have one row where nothing changes.
+    """
     state, work, start = np.empty(columns.STATES), np.empty(_SIZE), 0
-    while start < len(points):
-        row, count = start if len(times) > 1 else 0, min(_RUN, len(points) - start)
+    while start < len(travel):
+        row, count = start if len(times) > 1 else 0, min(_RUN, len(travel) - start)
         for later in range(1, count if len(times) > 1 else 0):
             if times[start + later] != times[row]:
                 count = later
                 break
         cos, sin = heading[row, 0], heading[row, 1]
+        given, carried, found = points[3 * start :], travel[start:], wind[3 * start :]
         for point in range(count):
-            at = np.uint64(start + point)
-            east, north = points[at, 0], points[at, 1]
+            east, north = given[3 * point], given[3 * point + 1]
             work[_X + point], work[_Y + point] = cos * east + sin * north, cos * north - sin * east
-            work[_Z + point], work[_TRAVEL + point] = points[at, 2], travel[at]
+            work[_Z + point], work[_TRAVEL + point] = given[3 * point + 2], carried[point]
         _fill_wind(tables, times[row], cos, sin, state, work, count)
         for point in range(count):
-            at, u, v = np.uint64(start + point), work[_U + point], work[_V + point]
-            wind[at, 0], wind[at, 1], wind[at, 2] = cos * u - sin * v, sin * u + cos * v, work[_W + point]
+            u, v, w = work[_U + point], work[_V + point], work[_W + point]
+            found[3 * point], found[3 * point + 1], found[3 * point + 2] = cos * u - sin * v, sin * u + cos * v, w
         start += count
 
 

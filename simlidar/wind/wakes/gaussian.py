@@ -1,7 +1,7 @@
 """Gaussian wakes: their settings, and how each rotor works in the wakes of the others."""
 
 from itertools import combinations
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -20,6 +20,7 @@ from simlidar.wind.wakes.neighbours import Neighbour
 from simlidar.wind.wakes.tables import Tables, rotor_states
 from simlidar.wind.wakes.term import WakeTerm
 
+_EXPANSION = 0.0324555
 _STATE_STEP = 0.25  # s between the rotors' states in changing conditions
 _MOST_STATES = 500_000  # of all rotors together; beyond, the step grows
 
@@ -32,8 +33,8 @@ class GaussianWakes(Wakes):
     """The neighbours whose wakes are simulated."""
     own: bool = False
     """Add the wake of the turbine that carries the lidars, for one that looks downwind."""
-    expansion: Annotated[float, Field(ge=0, le=0.5)] | None = None
-    """Growth k of the wake's σ with distance. Left out: 0.0324555, unless `expansion_from_intensity` is set."""
+    expansion: float = Field(default=_EXPANSION, ge=0, le=0.5)
+    """Growth k of the wake's σ with distance. The default is PyWake's."""
     expansion_from_intensity: bool = False
     """Take k = 0.3837·I + 0.003678 (Niayifar and Porté-Agel 2016), with I the ambient turbulence intensity."""
     superposition: Literal["linear", "squared"] = "linear"
@@ -57,7 +58,7 @@ class GaussianWakes(Wakes):
     def _check_wakes(self) -> Self:
         if not (self.turbines or self.own):
             raise InputError("no turbine sheds a wake; list neighbours in turbines, or set own = true.")
-        if self.expansion is not None and self.expansion_from_intensity:
+        if self.expansion != _EXPANSION and self.expansion_from_intensity:
             raise InputError("expansion and expansion_from_intensity are both given; keep one of them.")
         return self
 
@@ -101,7 +102,7 @@ class GaussianWakes(Wakes):
 
     def _expansion(self, scene: Scene) -> float:
         if not self.expansion_from_intensity:
-            return 0.0324555 if self.expansion is None else self.expansion
+            return self.expansion
         if not scene.turbulence.terms:
             raise InputError("expansion_from_intensity needs [wind.turbulence]; add it, or give expansion.")
         return 0.3837 * scene.intensity + 0.003678

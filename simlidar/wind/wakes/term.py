@@ -61,7 +61,7 @@ class WakeTerm:
                 part = slice(first, min(first + _BLOCK, stop))
                 when = np.zeros(1) if fixed else times[part]
                 travel = self.conditions.travel_at(times[part])
-                sample_points(self.tables, points[part], when, travel, self._heading(when), wind[part])
+                sample_points(self.tables, points[part].ravel(), when, travel, self._heading(when), wind[part].ravel())
 
         in_threads(sample, len(points), _BLOCK)
         return wind

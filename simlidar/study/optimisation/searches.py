@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -24,12 +24,15 @@ _MAP_POINTS = {0: 1, 1: 50, 2: 30, 3: 10}  # by the number of continuous axes
 class Search(Kind):
     """How the best settings are looked for."""
 
+    draws_map: ClassVar[bool] = False
+    """Whether its trials fill a regular grid."""
+
     def most_trials(self, levels: Levels) -> int:
         """How many trials it makes at most."""
         raise NotImplementedError
 
     def known_points(self, levels: Levels) -> Floats:
-        """The points (n, axes) that it is sure to try, in C order if they form a map."""
+        """The points (n, axes) that it is sure to try."""
         return np.empty((0, len(levels)))
 
     def explore(self, levels: Levels, judge: Judge) -> str | None:
@@ -39,6 +42,8 @@ class Search(Kind):
 
 class GridSearch(Search):
     """Every point of a regular grid, which draws the whole map. The default for one or two settings."""
+
+    draws_map = True
 
     kind: Literal["grid"] = "grid"
     points: int | None = Field(None, ge=2)

@@ -1,6 +1,7 @@
 """The `[optimise]` table."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
@@ -31,6 +32,10 @@ class Limit(Settings):
         """How far inside the range `value` lies; negative outside it."""
         low, high = -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
         return min(value - low, high - value)
+
+    def worst(self, values: Iterable[float]) -> float:
+        """The value that is nearest to leaving the range, or farthest outside it; NaN if any is."""
+        return float(min(values, key=lambda value: -math.inf if math.isnan(value) else self.margin(value)))
 
     def __str__(self) -> str:
         ends = (("at least", self.min), ("at most", self.max))

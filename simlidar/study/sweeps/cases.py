@@ -29,6 +29,11 @@ class Cases:
     failures: dict[int, str] = field(default_factory=dict)
     fitted: dict[str, Fitted] = field(default_factory=dict)
 
+    @classmethod
+    def unseen(cls, at: CaseAt, count: int) -> "Cases":
+        """Without a survey, which cases that simulate nothing need only for their identities."""
+        return cls(at, [""] * count, [()] * count, [0] * count)
+
     @property
     def grids(self) -> Grids:
         """The grid of each wind, for `winds.on_grids`."""
@@ -55,7 +60,8 @@ class Cases:
 
 def survey(workers: Workers, at: CaseAt, count: int, fixed: dict[str, Fitted] | None = None) -> Cases:
     """Check `count` cases, give each wind that is not `fixed` a grid that holds them all, and fit jobs to memory."""
-    cases = Cases(at, [""] * count, [()] * count, [0] * count, fitted=dict(fixed or {}))
+    cases = Cases.unseen(at, count)
+    cases.fitted |= fixed or {}
     needs: dict[str, tuple[int, Need]] = {}  # with the first case that has the wind
     known: dict[tuple[str, ...], tuple[str, ...]] = {}  # so that cases hold one copy of the names
     output = 0.0

@@ -8,36 +8,50 @@ from simlidar.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from simlidar.study.box import box
+    from simlidar.study.optimisation.results import Optimum
+    from simlidar.study.optimisation.runner import optimise
     from simlidar.study.plugins import load_plugins, register
     from simlidar.study.results import Run, open_run
     from simlidar.study.runner import check, run
     from simlidar.study.scenario import Scenario, load
+    from simlidar.study.sweeps.results import Sweep, open_sweep
+    from simlidar.study.sweeps.runner import sweep
 
 __all__ = [
     "InputError",
+    "Optimum",
     "Run",
     "Scenario",
     "SimlidarWarning",
+    "Sweep",
     "box",
     "check",
     "load",
     "load_plugins",
     "open_run",
+    "open_sweep",
+    "optimise",
     "register",
     "run",
+    "sweep",
 ]
 
 # Loaded on first use, so that `simlidar --help` starts at once.
 _MODULES = {
+    "Optimum": "study.optimisation.results",
     "Run": "study.results",
     "Scenario": "study.scenario",
+    "Sweep": "study.sweeps.results",
     "box": "study.box",
     "check": "study.runner",
     "load": "study.scenario",
     "load_plugins": "study.plugins",
     "open_run": "study.results",
+    "open_sweep": "study.sweeps.results",
+    "optimise": "study.optimisation.runner",
     "register": "study.plugins",
     "run": "study.runner",
+    "sweep": "study.sweeps.runner",
 }
 _SUBPACKAGES = ("analysis", "io", "lidar", "site", "wind")
 

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from simlidar.io.boxes import Written
     from simlidar.study.scenario import Scenario
 
-BAD_INPUT = 2
+FAILED, BAD_INPUT = 1, 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario's TOML file.", show_default=False)]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Output folder. Left out: results/NAME.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Output folder. Left out: results/NAME[-COMMAND].")]
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, such as wind.speed=12.")
 ]
@@ -31,6 +31,9 @@ Report = Annotated[bool, typer.Option(help="Write report.html.")]
 Figures = Annotated[str | None, typer.Option(metavar="FORMAT", help="Also save each figure as pdf, svg or png.")]
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="A Python file with your own kinds.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler, as tcp://HOST:8786.")
 ]
 BoxFormat = Annotated[
     str | None, typer.Option(metavar="NAME", help="In place of the suffix: turbsim, bladed, hawc2, netcdf or hipersim.")
@@ -84,6 +87,51 @@ def check(scenario: ScenarioFile, settings: Set = None, plugins: Plugins = None)
     from simlidar.report.terminal import show
 
     show([forecast_table(f"{scenario} is valid", sl.check(_load(scenario, settings, plugins)))])
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioFile,
+    out: Out = None,
+    settings: Set = None,
+    plugins: Plugins = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+    figures: Figures = None,
+) -> None:
+    """Run every case of a scenario's [sweep]. Repeat the command to resume it."""
+    from simlidar.report.terminal import show
+
+    loaded = _load(scenario, settings, plugins)
+    out = _folder(out, loaded, "-sweep")
+    with showing_progress():
+        finished = sl.sweep(loaded, out, jobs=jobs, scheduler=scheduler, report=report, figures=figures)
+    show(finished.headline())
+    typer.echo(f"Wrote {out / ('report.html' if report else 'sweep.csv')}")
+    raise typer.Exit(FAILED if finished.summary["failed"] else 0)
+
+
+@app.command()
+def optimise(
+    scenario: ScenarioFile,
+    out: Out = None,
+    settings: Set = None,
+    plugins: Plugins = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+    figures: Figures = None,
+) -> None:
+    """Search for the best settings of a scenario's [optimise]."""
+    from simlidar.report.terminal import show
+
+    loaded = _load(scenario, settings, plugins)
+    out = _folder(out, loaded, "-optimise")
+    with showing_progress():
+        found = sl.optimise(loaded, out, jobs=jobs, scheduler=scheduler, report=report, figures=figures)
+    show(found.headline())
+    typer.echo(f"Wrote {out / ('report.html' if report else 'trials.csv')}. The best scenario is {out / 'best.toml'}")
 
 
 @app.command()

@@ -59,7 +59,9 @@ def _map(dataset: xr.Dataset, summary: Mapping[str, Any], names: list[str]) -> I
     handles = []
     if (outside := dataset["status"].values == "outside limits").any():
         columns, rows = np.nonzero(outside[chosen])
-        handles += axes.plot(x[columns], y[rows], "X", color="k", mec="white", mew=0.4, ms=5, label="outside the limits")
+        handles += axes.plot(
+            x[columns], y[rows], "X", color="k", mec="white", mew=0.4, ms=5, label="outside the limits"
+        )
     if (best := summary["best"]) is not None:
         handles += axes.plot(x[column[best["trial"]]], y[row[best["trial"]]], label="best", **_STAR)
         columns, rows = np.argsort(x), np.argsort(y)

@@ -54,7 +54,9 @@ def places_on(axis: Axis, setting: xr.DataArray, width: int = 40) -> np.ndarray:
     return np.array([names.index(value) for value in values], float)
 
 
-def heat_map(axes: Axes, across: xr.DataArray, up: xr.DataArray, values: np.ndarray, words: str) -> Sequence[np.ndarray]:
+def heat_map(
+    axes: Axes, across: xr.DataArray, up: xr.DataArray, values: np.ndarray, words: str
+) -> Sequence[np.ndarray]:
     """Colour `values` (across, up), grey where there is none. Gives the places of both settings on their axes."""
     x, y = places_on(axes.xaxis, across), places_on(axes.yaxis, up)
     columns, rows = np.argsort(x), np.argsort(y)

@@ -79,7 +79,9 @@ def _lines(result: xr.DataArray, dims: Sequence[str]) -> Plot:
         x = places_on(axes.xaxis, result[dim])
         order, numeric = np.argsort(x), result[dim].dtype.kind in "iuf"
         other = min((name for name in dims if name != dim), key=result.sizes.__getitem__, default=None)
-        mean, spread = (np.atleast_2d(part.values)[:, order] for part in _kept(result, [other, dim] if other else [dim]))
+        mean, spread = (
+            np.atleast_2d(part.values)[:, order] for part in _kept(result, [other, dim] if other else [dim])
+        )
         chosen = np.unique(np.linspace(0, len(mean) - 1, len(COLOURS)).round().astype(int))
         for place, (row, colour) in enumerate(zip(chosen, COLOURS, strict=False)):
             style = {"color": colour, "label": other and literal(shortened(result[other].values[row], 22))}
@@ -96,7 +98,9 @@ def _lines(result: xr.DataArray, dims: Sequence[str]) -> Plot:
             options: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 0.8}
             axes.legend(title=key_label(result[other]), ncols=columns, handlelength=1.2, fontsize=8, **options)
     seeds = result.sizes["seed"]
-    caption = f"Mean over {seeds} seeds, with one standard deviation each way." if seeds > 1 else "Against each setting."
+    caption = (
+        f"Mean over {seeds} seeds, with one standard deviation each way." if seeds > 1 else "Against each setting."
+    )
     return Plot(f"{result.name} lines", figure, caption + _averaged(result, min(len(dims), 2)))
 
 

@@ -90,7 +90,11 @@ def _dataset(trials: Trials) -> xr.Dataset:
         name = netcdf_name(f"result.{key}" if key in table.vary else key)
         worst = [limit.worst(trial.results[key]) for trial in every]
         variables[name] = ("trial", worst, keyed(key, trials.units.get(key)))
-    variables["reason"] = ("trial", np.array([trial.reason for trial in every], object), keyed("why it is not ok", None))
+    variables["reason"] = (
+        "trial",
+        np.array([trial.reason for trial in every], object),
+        keyed("why it is not ok", None),
+    )
     if table.speeds:
         coords["speed"] = xr.Variable("speed", list(table.speeds), keyed("wind.speed", SPEED))
         at_speeds = np.array([trial.results[table.goal] for trial in every])
@@ -103,7 +107,11 @@ def _summary(trials: Trials, best: Trial | None) -> dict[str, Any]:
     table, every = trials.table, list(trials)
     statuses = Counter(trial.status for trial in every)
     reasons = Counter(trial.reason for trial in every if trial.status == "invalid").most_common(_MOST_REASONS)
-    summary: dict[str, Any] = {"format_version": FORMAT_VERSION, "simlidar": __version__, "name": trials.space.base.name}
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "simlidar": __version__,
+        "name": trials.space.base.name,
+    }
     summary |= {"goal": table.goal, "direction": "maximise" if table.maximise else "minimise"}
     summary |= {"search": table.chosen_search.kind, "map": table.chosen_search.draws_map, "trials": len(every)}
     summary |= {"invalid": statuses["invalid"], "outside_limits": statuses["outside limits"]}

@@ -61,7 +61,9 @@ class Space:
 
     def at(self, point: Floats) -> dict[str, Any]:
         """The varied values at a point of the unit cube."""
-        return {key: value for axis, share in zip(self.axes, point, strict=True) for key, value in axis.at(share).items()}
+        return {
+            key: value for axis, share in zip(self.axes, point, strict=True) for key, value in axis.at(share).items()
+        }
 
     def conditions(self) -> list[dict[str, Any]]:
         """The speed and the seed of each run of a trial; seeds change fastest."""
@@ -72,7 +74,9 @@ class Space:
         """Of `conditions`, the nearest to the scenario's own speed and seed."""
         own = getattr(self.base.wind, "speed", None)
         own = own if isinstance(own, float) else 0.0
-        return min(self.conditions(), key=lambda run: (abs(run.get("wind.speed", own) - own), run["seed"] != self.base.seed))
+        return min(
+            self.conditions(), key=lambda run: (abs(run.get("wind.speed", own) - own), run["seed"] != self.base.seed)
+        )
 
     def probes(self) -> Floats:
         """The middle, the corners and points in between."""
@@ -203,7 +207,9 @@ class Trials:
             for key in self.wanted:
                 if key not in numbers:
                     place = "limits" if key != self.table.goal else "maximise" if self.table.maximise else "minimise"
-                    raise InputError(f"optimise.{place}: {key!r} is not a number in the summary. {suggest(key, numbers)}")
+                    raise InputError(
+                        f"optimise.{place}: {key!r} is not a number in the summary. {suggest(key, numbers)}"
+                    )
             self.units = {key: result_units(key, outcome.units) for key in self.wanted}
         return outcome.summary is not None
 

@@ -104,7 +104,9 @@ def as_rows(dataset: xr.Dataset, first: str) -> pd.DataFrame:
     """One row for each number in the variable `first`, which is the index; then the settings, and the results."""
     sizes = dataset[first].sizes
     names = dict.fromkeys([first, *dataset.attrs["settings"].splitlines(), *dataset.data_vars])
-    return pd.DataFrame({name: dataset.variables[name].set_dims(sizes).values.ravel() for name in names}).set_index(first)
+    return pd.DataFrame({name: dataset.variables[name].set_dims(sizes).values.ravel() for name in names}).set_index(
+        first
+    )
 
 
 def _rank(key: str) -> int:

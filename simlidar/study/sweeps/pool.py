@@ -18,6 +18,7 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from simlidar.core.settings import as_table
 from simlidar.core.threads import thread_count
+from simlidar.study.plugins import loaded_plugins, plugin_fingerprint
 from simlidar.study.runner import checked_jobs
 from simlidar.study.scenario import Scenario
 from simlidar.study.sweeps.worker import Bench, Failure, Room, Study, Task, work_elsewhere
@@ -63,7 +64,7 @@ class Workers:
         self.cores = self.count = checked_jobs(jobs) or thread_count()
         self.boxes_made = 0
         self._machines, self._cluster, self._token = 1, None, uuid.uuid4().hex
-        fingerprint, plugins = "", None
+        fingerprint, plugins = plugin_fingerprint(), loaded_plugins()
         self._bench = Bench(bases, fingerprint)
         tables = [(base._given or as_table(base), base._file or Path.cwd() / "scenario") for base in bases]
         self._study = pickle.dumps(Study(self._token, tables, plugins, fingerprint))

@@ -126,7 +126,9 @@ def _gathered(base: Scenario, layout: Design, cases: Cases, journal: Journal) ->
     reasons = np.array([cases.failures.get(number, "") for number in range(len(layout))], object).reshape(shape)
     results = columns.variables(dims, shape, dataset)
     status = np.array(["ok", "failed"], object)[(reasons != "").astype(int)]
-    dataset = dataset.assign_coords(case=(dims, np.arange(len(layout)).reshape(shape), keyed("number of the case", "1")))
+    dataset = dataset.assign_coords(
+        case=(dims, np.arange(len(layout)).reshape(shape), keyed("number of the case", "1"))
+    )
     dataset = dataset.assign(
         {"status": (dims, status, keyed("ok or failed", None))}
         | results

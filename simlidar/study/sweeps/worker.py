@@ -21,6 +21,7 @@ from simlidar.core.threads import thread_limit
 from simlidar.core.variables import attributes
 from simlidar.core.version import __version__
 from simlidar.study.plan import describe, plan
+from simlidar.study.plugins import restore_plugins
 from simlidar.study.results import Run
 from simlidar.study.runner import carry_out
 from simlidar.study.scenario import Scenario, from_table
@@ -28,6 +29,8 @@ from simlidar.study.sweeps.boxes import SharedBoxes
 from simlidar.study.sweeps.design import reason_of
 from simlidar.study.sweeps.identity import Identifier
 from simlidar.study.sweeps.winds import Fitted, Grids, Need, fit, needs, on_grids
+
+_SETTING_UP = threading.Lock()  # a Dask worker may have several threads
 
 
 class Case(NamedTuple):
@@ -148,7 +151,8 @@ def work_elsewhere(number: int, study: bytes, batch: bytes, parent: int | None, 
     """`Bench.work` in another process: a child of `parent`, or else a Dask worker."""
     if parent is not None and parent != os.getpid():
         _follow(parent)
-    bench, token = _bench(study)
+    with _SETTING_UP:
+        bench, token = _bench(study)
     task, items, room = pickle.loads(batch)
     return number, bench.work(task, items, room, machine_folder(token) if root is None else Path(root))
 
@@ -165,6 +169,7 @@ def _bench(pickled: bytes) -> tuple[Bench, str]:
     study: Study = pickle.loads(pickled)
     if study.version != __version__:
         raise InputError(f"a worker has simlidar {__version__}, and this is {study.version}; install the same one.")
+    restore_plugins(study.plugins)
     return Bench([from_table(table, file) for table, file in study.bases], study.fingerprint), study.token
 
 

@@ -24,6 +24,7 @@ _ALONG = ((_REACH - 1, 50, 1 / 36), (2.0, 2 * CELLS_PER_RADIUS, 1.0), (_REACH - 
 _OUTWARD = ((1.25, 5 * CELLS_PER_RADIUS // 4, 1.0), (_REACH - 1.25, 30, 62.0))
 _INTENSITY, _LENGTH_SCALE = 0.10, 0.5  # of the inflow's turbulence; the length is in radii
 _MOST_ITERATIONS = 2000
+_PROGRAMS = ("blockMesh", "topoSet", "simpleFoam")
 
 _SCHEMES = """
 ddtSchemes { default steadyState; }
@@ -63,12 +64,11 @@ class Solution:
 
 def available() -> bool:
     """Whether OpenFOAM's programs are on the path."""
-    return all(shutil.which(program) for program in ("blockMesh", "topoSet", "simpleFoam"))
+    return all(shutil.which(program) for program in _PROGRAMS)
 
 
 def solve(folder: Path, radius: float, speed: float, thrust_coefficient: float) -> Solution:
-    """Write the case into `folder`, mesh it and run it until it converges."""
-    shutil.rmtree(folder, ignore_errors=True)
+    """Write the case into `folder`, mesh it and run it until it converges, unless that same case is solved there."""
     thickness = _DISC_CELLS * radius / CELLS_PER_RADIUS
     _write_controls(folder)
     _write_mesh(folder, radius, thickness)
@@ -79,8 +79,13 @@ def solve(folder: Path, radius: float, speed: float, thrust_coefficient: float) 
         "disc { type vectorSemiImplicitSource; selectionMode cellSet; cellSet disc; volumeMode specific; "
         f"injectionRateSuSp {{ U (({force} 0 0) 0); }} }}",
     )
-    for program in ("blockMesh", "topoSet", "simpleFoam"):
-        _call(program, folder)
+    inputs = sorted(path for part in ("0", "constant", "system") for path in (folder / part).iterdir() if path.is_file())
+    written, solved = "".join(path.read_text() for path in inputs), folder / "solved_case.txt"
+    if not solved.exists() or solved.read_text() != written:
+        solved.unlink(missing_ok=True)
+        for program in _PROGRAMS:
+            _call(program, folder)
+        solved.write_text(written)
     converged = re.search(r"converged in (\d+) iterations", (folder / "simpleFoam.log").read_text())
     if converged is None:
         raise RuntimeError(f"simpleFoam did not converge at {speed} m/s; see {folder / 'simpleFoam.log'}")

@@ -1,6 +1,6 @@
 """Does the validation accept the true flow and reject a wrong one, on the campaign of Meyer Forsting et al. (2017)?
 
-Seeds 1 to 3 were used while the method was written, and are left out. Give other seeds as arguments.
+Seeds 1 to 3 and 101 to 103 were used while the method was written, and are left out. Give others as arguments.
 """
 
 import sys
@@ -12,7 +12,7 @@ import simlidar
 from simlidar.analysis import Context
 from validation._report import SCENARIOS, Basis, Report
 
-SEEDS = (101, 102, 103)
+SEEDS = (7301, 7302, 7303)
 SCALES = (0.7, 1.0, 1.3)
 SEARCHES = ((0.7, 1.0), (1.3, 1.0))  # thrust scales that should fail and pass
 HALVINGS = 4

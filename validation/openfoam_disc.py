@@ -25,7 +25,7 @@ from simlidar.wind.gridded.library import PAPER_SPEEDS, library_dataset
 from validation import _openfoam_case as case
 from validation._report import SCENARIOS, SKIPPED, Basis, Report
 
-SEED = 101
+SEED = 7301
 SHOWN_SPEEDS = (5.0, 8.0, 11.5)
 
 

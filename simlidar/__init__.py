@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from simlidar.study.optimisation.results import Optimum
     from simlidar.study.optimisation.runner import optimise
     from simlidar.study.plugins import load_plugins, register
+    from simlidar.study.regression.results import Regression
+    from simlidar.study.regression.runner import assert_no_regression, regress
     from simlidar.study.results import Run, open_run
     from simlidar.study.runner import check, run
     from simlidar.study.scenario import Scenario, load
@@ -20,10 +22,12 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Optimum",
+    "Regression",
     "Run",
     "Scenario",
     "SimlidarWarning",
     "Sweep",
+    "assert_no_regression",
     "box",
     "check",
     "load",
@@ -32,6 +36,7 @@ __all__ = [
     "open_sweep",
     "optimise",
     "register",
+    "regress",
     "run",
     "sweep",
 ]
@@ -39,9 +44,11 @@ __all__ = [
 # Loaded on first use, so that `simlidar --help` starts at once.
 _MODULES = {
     "Optimum": "study.optimisation.results",
+    "Regression": "study.regression.results",
     "Run": "study.results",
     "Scenario": "study.scenario",
     "Sweep": "study.sweeps.results",
+    "assert_no_regression": "study.regression.runner",
     "box": "study.box",
     "check": "study.runner",
     "load": "study.scenario",
@@ -50,6 +57,7 @@ _MODULES = {
     "open_sweep": "study.sweeps.results",
     "optimise": "study.optimisation.runner",
     "register": "study.plugins",
+    "regress": "study.regression.runner",
     "run": "study.runner",
     "sweep": "study.sweeps.runner",
 }

@@ -135,6 +135,29 @@ def optimise(
 
 
 @app.command()
+def regress(
+    suite: Annotated[Path, typer.Argument(metavar="SUITE", help="A suite's TOML file.", show_default=False)],
+    out: Out = None,
+    plugins: Plugins = None,
+    baseline: Annotated[Path | None, typer.Option(metavar="FILE", help="Left out: SUITE.baseline.json.")] = None,
+    update: Annotated[bool, typer.Option("--update", help="Accept the new figures as the baseline.")] = False,
+    jobs: Jobs = None,
+    report: Report = True,
+    figures: Figures = None,
+) -> None:
+    """Score algorithms against a stored baseline. Start with: simlidar new standard"""
+    from simlidar.report.terminal import show
+
+    sl.load_plugins(plugins or ())
+    out = out or Path("results") / f"{suite.stem}-regress"
+    with showing_progress():
+        found = sl.regress(suite, out, baseline=baseline, update=update, jobs=jobs, report=report, figures=figures)
+    show(found.headline())
+    typer.echo(f"Wrote {out / 'junit.xml'}" + f" and {out / 'report.html'}" * report)
+    raise typer.Exit(0 if found.passed else FAILED)
+
+
+@app.command()
 def box(
     scenario: ScenarioFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The suffix chooses the format: .nc, .bts, .wnd, .bin.")],
@@ -194,10 +217,10 @@ def examples() -> None:
 @app.command()
 def new(name: Annotated[str, typer.Argument(help="One that `simlidar examples` lists.")]) -> None:
     """Copy a shipped scenario here as NAME.toml."""
-    from simlidar.study.examples import copy_example
+    from simlidar.study.examples import copy_example, shipped_suites
 
     path = copy_example(name, Path())
-    typer.echo(f"Wrote {path}. Run it with: simlidar run {path}")
+    typer.echo(f"Wrote {path}. Run it with: simlidar {'regress' if path.stem in shipped_suites() else 'run'} {path}")
 
 
 @app.command()

@@ -12,9 +12,14 @@ def shipped_folder() -> Path:
     return package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
 
 
+def shipped_suites() -> dict[str, Path]:
+    """The suites of regression tests, by name."""
+    return {path.stem: path for path in sorted(shipped_folder().glob("suites/*.toml"))}
+
+
 def examples() -> dict[str, str]:
-    """Each shipped scenario's name, with the comment on its first line."""
-    paths = sorted(shipped_folder().glob("*.toml"))
+    """Each shipped scenario's and suite's name, with the comment on its first line."""
+    paths = [*sorted(shipped_folder().glob("*.toml")), *shipped_suites().values()]
     return {path.stem: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for path in paths}
 
 
@@ -26,5 +31,5 @@ def copy_example(name: str, folder: Path) -> Path:
     target = folder / f"{name}.toml"
     if target.exists():
         raise InputError(f"{target} is there already; move it, or work in another folder.")
-    write_text(target, (shipped_folder() / target.name).read_text(encoding="utf-8"))
+    write_text(target, shipped_suites().get(name, shipped_folder() / target.name).read_text(encoding="utf-8"))
     return target

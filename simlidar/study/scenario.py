@@ -173,6 +173,8 @@ def load(source: ScenarioLike, settings: Mapping[str, Any] | None = None) -> Sce
         return source.changed(settings) if settings else source
     file = None if isinstance(source, Mapping) else Path(source).absolute()
     table = as_table(source) if file is None else {"name": file.stem} | read_toml(file)
+    if "algorithms" in table and "turbine" not in table:
+        raise InputError(f"{file or 'it'} is a suite, not a scenario; run it with: simlidar regress")
     if not settings:
         return from_table(table, file)
     try:

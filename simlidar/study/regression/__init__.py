@@ -1,0 +1,1 @@
+"""Regression tests: algorithms on a suite of cases, against a stored baseline."""

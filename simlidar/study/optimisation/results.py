@@ -19,6 +19,7 @@ from simlidar.study.results import write_json
 from simlidar.study.scenario import Scenario
 from simlidar.study.sweeps.columns import as_rows
 from simlidar.study.sweeps.results import Shown
+from simlidar.study.sweeps.written import study_toml
 
 FILES = ("best.toml", "scenario.toml", "summary.json", "trials.csv", "trials.nc")
 
@@ -45,7 +46,7 @@ class Optimum(Shown):
         with publishing(Path(folder)) as stage:
             write_netcdf(self.dataset, stage / "trials.nc")
             write_csv(self.trials, stage / "trials.csv")
-            write_text(stage / "scenario.toml", self.source.to_toml())
+            write_text(stage / "scenario.toml", settings := study_toml(self.source))
             if self.best is not None:
                 write_text(stage / "best.toml", self.best.to_toml())
             write_json(stage / "summary.json", self.summary)
@@ -53,7 +54,7 @@ class Optimum(Shown):
                 from simlidar.report.optimise_page import optimise_page
 
                 with progress("report"):
-                    page = optimise_page(self.dataset, self.summary, self.source.to_toml())
+                    page = optimise_page(self.dataset, self.summary, settings)
                     page.write(stage / "report.html", figures)
 
     def headline(self) -> list[Item]:

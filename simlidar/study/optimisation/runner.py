@@ -61,8 +61,9 @@ def optimise(
     summary["notes"] += [remark] if remark and best else []
     chosen = None
     if best is not None:
-        grids = {name: fitted.settings for name, fitted in trials.fitted.items()}
-        chosen = on_grids(space.base.changed(completed(space.table, best.settings) | space.own_conditions()), grids)
+        chosen = on_grids(
+            space.base.changed(completed(space.table, best.settings) | space.own_conditions()), best.grids
+        )
     optimum = Optimum(_dataset(trials), plain(summary), chosen, scenario)
     if out is not None:
         optimum.save(out, report=report, figures=figures)

@@ -20,7 +20,7 @@ from simlidar.study.sweeps.design import Axis, axes, base_case, check_keys, comp
 from simlidar.study.sweeps.pool import Workers
 from simlidar.study.sweeps.settings import check_count
 from simlidar.study.sweeps.values import Bounds
-from simlidar.study.sweeps.winds import Fitted
+from simlidar.study.sweeps.winds import Fitted, Grids
 from simlidar.study.sweeps.worker import Case, Outcome
 
 _PROBES = 64  # points, and at most as many corners, that stand for the whole space when boxes are sized
@@ -97,6 +97,7 @@ class Trial:
     goal: float = math.nan
     missed: float = math.inf  # by how much the limits are missed, each as a share of its size
     reason: str = ""  # why it is invalid, or which limit it misses
+    grids: Grids = field(default_factory=dict)  # of the winds that it met
 
     @property
     def status(self) -> str:
@@ -180,7 +181,9 @@ class Trials:
                     reasons[number] = outcome.reason
                 advance(count % runs == 0)
         by_speed = values.reshape(len(trials), -1, self.table.seed_count, len(self.wanted)).mean(axis=2)
+        grids = cases.grids
         for index, trial in enumerate(trials):
+            trial.grids = grids
             trial.results = dict(zip(self.wanted, by_speed[index].T, strict=True))
             failed = [reasons[number] for number in range(index * runs, (index + 1) * runs) if number in reasons]
             failed += [f"{key} has no value." for key, found in trial.results.items() if np.isnan(found).any()]

@@ -8,7 +8,7 @@ from simlidar.core.errors import InputError
 from simlidar.core.progress import progress
 from simlidar.study.scenario import Scenario
 from simlidar.study.sweeps.design import base_case
-from simlidar.study.sweeps.identity import digest
+from simlidar.study.sweeps.identity import Files, digest
 from simlidar.study.sweeps.pool import Workers
 from simlidar.study.sweeps.winds import Fitted, Grids, Need
 from simlidar.study.sweeps.worker import Case, Failure, Outcome, fit_wind, run_case, survey_case
@@ -28,6 +28,7 @@ class Cases:
     seeds: list[int]
     failures: dict[int, str] = field(default_factory=dict)
     fitted: dict[str, Fitted] = field(default_factory=dict)
+    files: dict[int, Files] = field(default_factory=dict)
 
     @classmethod
     def unseen(cls, at: CaseAt, count: int) -> "Cases":
@@ -51,8 +52,9 @@ class Cases:
         alone = groups.pop((), []) + [group[0] for group in groups.values() if len(group) == 1]
         sharing = [group for group in groups.values() if len(group) > 1]
 
-        def item(number: int) -> tuple[Case, Grids]:
-            return self.at(number), {name: self.fitted[name].settings for name in self.winds[number]}
+        def item(number: int) -> tuple[Case, Grids, Files]:
+            grids = {name: self.fitted[name].settings for name in self.winds[number]}
+            return self.at(number), grids, self.files.get(number, {})
 
         for number, result in workers.map(run_case, item, alone, sharing):
             yield number, Outcome(None, result.reason) if isinstance(result, Failure) else result
@@ -64,6 +66,7 @@ def survey(workers: Workers, at: CaseAt, count: int, fixed: dict[str, Fitted] | 
     cases.fitted |= fixed or {}
     needs: dict[str, tuple[int, Need]] = {}  # with the first case that has the wind
     known: dict[tuple[str, ...], tuple[str, ...]] = {}  # so that cases hold one copy of the names
+    known_files: dict[tuple, Files] = {}
     output = 0.0
     with progress("checking cases", count) as advance:
         for number, found in workers.map(survey_case, lambda number: (at(number),), range(count)):
@@ -73,6 +76,8 @@ def survey(workers: Workers, at: CaseAt, count: int, fixed: dict[str, Fitted] | 
                 continue
             cases.identities[number], cases.seeds[number] = found.identity, found.seed
             cases.winds[number] = known.setdefault(tuple(found.winds), tuple(found.winds))
+            if found.files:
+                cases.files[number] = known_files.setdefault(tuple(found.files.items()), found.files)
             output = max(output, found.memory)
             for name, need in found.winds.items():
                 first, earlier = needs.get(name, (number, need))

@@ -1,7 +1,9 @@
 """joblib's Dask back end, for sweeps past one machine. It needs the `cluster` extra."""
 
+import asyncio
 import shutil
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
@@ -55,7 +57,7 @@ class Cluster(DaskDistributedBackend):
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:
-        if isinstance(out, BaseException):
+        if isinstance(out, CancelledError | asyncio.CancelledError):
             raise InputError(f"the Dask scheduler at {self.address} has gone; start it again, and repeat the command.")
         return super().retrieve_result_callback(out)
 

@@ -144,7 +144,7 @@ def check_keys(base: Scenario, cases: Iterable[Mapping[str, Any]], place: str) -
 def reason_of(error: Exception, scenario: Scenario) -> str:
     """Why a case failed, on one line and without the name of the file, which all cases share."""
     words = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return " ".join(words.removeprefix(f"{scenario.label}: ").removeprefix("scenario: ").split())
+    return " ".join(re.sub(rf"(^|(?<=: ))({re.escape(scenario.label)}|scenario): ", "", words).split())
 
 
 def setting_units(scenario: Scenario, keys: Iterable[str]) -> dict[str, str]:

@@ -10,7 +10,11 @@ from simlidar.core.errors import InputError
 from simlidar.core.paths import matching_files
 from simlidar.core.settings import as_table, walk
 from simlidar.core.version import __version__
+from simlidar.study.keys import flattened
 from simlidar.study.scenario import Scenario
+
+Files = dict[Path, str]
+"""Input files, each with a digest of its contents."""
 
 
 def digest(value: Any) -> str:
@@ -19,24 +23,41 @@ def digest(value: Any) -> str:
 
 
 class Identifier:
-    """Gives scenarios their identity, and reads each input file once."""
+    """Gives scenarios their identity, and reads an input file again only if it has been touched."""
 
     def __init__(self, plugins: str) -> None:
         self._plugins = plugins
-        self._contents: dict[Path, str] = {}
+        self._contents: dict[tuple, str] = {}
 
-    def __call__(self, scenario: Scenario) -> str:
-        files = [(path, self._content(path)) for path in input_files(scenario)]
-        return digest([__version__, self._plugins, as_table(scenario), files])
+    def __call__(self, scenario: Scenario) -> tuple[str, Files]:
+        """The identity, and the files that are part of it."""
+        # A period's tables are plain values, whose files show only once they are laid over the scenario.
+        periods = list(period_scenarios(scenario))
+        files = {path: self._content(path) for part in (scenario, *periods) for path in input_files(part)}
+        return digest([__version__, self._plugins, as_table([scenario, *periods]), list(files.items())]), files
+
+    def check(self, files: Files) -> None:
+        """Refuse a result whose files are no longer those of its identity."""
+        for path, content in files.items():
+            if self._content(path) != content:
+                raise InputError(f"{path} changed while the cases ran; repeat the command.")
 
     def _content(self, path: Path) -> str:
-        if path not in self._contents:
-            try:
+        try:
+            status = path.stat()
+            if (key := (path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)) not in self._contents:
                 with path.open("rb") as file:
-                    self._contents[path] = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise InputError(f"cannot read {path}: {error.strerror}.") from None
-        return self._contents[path]
+                    self._contents[key] = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}.") from None
+        return self._contents[key]
+
+
+def period_scenarios(scenario: Scenario) -> Iterator[Scenario]:
+    """Each of `periods` as a scenario of its own."""
+    for table in scenario.periods:
+        own = dict(flattened({"wind": table.wind, "turbine": table.turbine}))
+        yield scenario.changed(own | {"duration": table.duration or scenario.duration, "periods": None})
 
 
 def input_files(scenario: Scenario) -> Iterator[Path]:

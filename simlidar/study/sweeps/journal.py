@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._places: dict[str, int] = {}
+        self._new_folders = [folder for folder in path.parents if not folder.exists()]
         with writing_to(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("a+b", buffering=0)
@@ -39,6 +41,11 @@ class Journal:
     def __exit__(self, *error: object) -> None:
         self._lines.close()
         self._file.close()
+        if not self._end:  # a sweep that was refused leaves nothing behind
+            with suppress(OSError):
+                self._path.unlink()
+                for folder in self._new_folders:
+                    folder.rmdir()
 
     def __contains__(self, name: str) -> bool:
         return name in self._places

@@ -16,12 +16,12 @@ from typing import Any, Self
 from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from simlidar.core.settings import as_table
 from simlidar.core.threads import thread_count
 from simlidar.study.plugins import loaded_plugins, plugin_fingerprint
 from simlidar.study.runner import checked_jobs
 from simlidar.study.scenario import Scenario
 from simlidar.study.sweeps.worker import Bench, Failure, Room, Study, Task, work_elsewhere
+from simlidar.study.sweeps.written import as_written
 from simlidar.wind.turbulence.storage import free_memory
 
 _BATCH_SECONDS = 0.5  # long beside the cost of sending a batch, and little to lose
@@ -66,8 +66,7 @@ class Workers:
         self._machines, self._cluster, self._token = 1, None, uuid.uuid4().hex
         fingerprint, plugins = plugin_fingerprint(), loaded_plugins()
         self._bench = Bench(bases, fingerprint)
-        tables = [(base._given or as_table(base), base._file or Path.cwd() / "scenario") for base in bases]
-        self._study = pickle.dumps(Study(self._token, tables, plugins, fingerprint))
+        self._study = pickle.dumps(Study(self._token, list(map(as_written, bases)), plugins, fingerprint))
         self._seconds: dict[Task, float] = {}  # for one case, lately
         if scheduler is not None:
             from simlidar.study.sweeps.cluster import Cluster

@@ -31,6 +31,7 @@ from simlidar.study.sweeps.journal import Journal
 from simlidar.study.sweeps.pool import Workers
 from simlidar.study.sweeps.results import Sweep
 from simlidar.study.sweeps.worker import Case
+from simlidar.study.sweeps.written import study_toml
 
 JOURNAL = ".finished-cases"
 MOST_CASE_FILES = 10_000
@@ -172,7 +173,7 @@ def _save(
     with publishing(folder) as stage, progress("writing"):
         write_netcdf(finished.dataset, stage / "sweep.nc")
         write_csv(finished.table, stage / "sweep.csv")
-        write_text(stage / "scenario.toml", scenario.to_toml())
+        write_text(stage / "scenario.toml", settings := study_toml(scenario))
         write_json(stage / "summary.json", finished.summary)
         with writing_to(folder / "cases"):
             (stage / "cases").mkdir()
@@ -182,4 +183,4 @@ def _save(
         if report:
             from simlidar.report.sweep_page import sweep_page
 
-            sweep_page(finished.dataset, finished.summary, scenario.to_toml()).write(stage / "report.html", figures)
+            sweep_page(finished.dataset, finished.summary, settings).write(stage / "report.html", figures)

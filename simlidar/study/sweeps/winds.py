@@ -6,10 +6,9 @@ from typing import Any
 
 from simlidar.core.errors import within
 from simlidar.core.settings import as_table
-from simlidar.study.keys import flattened
 from simlidar.study.plan import Plan, plan, wanted_extent
 from simlidar.study.scenario import Scenario
-from simlidar.study.sweeps.identity import digest
+from simlidar.study.sweeps.identity import digest, period_scenarios
 from simlidar.wind.extent import Extent
 from simlidar.wind.turbulence import Turbulence
 
@@ -77,10 +76,7 @@ def on_grids(scenario: Scenario, grids: Grids) -> Scenario:
 def _turbulent(scenario: Scenario) -> Iterator[tuple[int, str, Scenario]]:
     """Each period with turbulence: its number, the start of its dotted keys, and its own scenario."""
     periods = [(0, "", scenario)] if scenario.duration is not None and not scenario.periods else []
-    for index, table in enumerate(scenario.periods):
-        own = dict(flattened({"wind": table.wind, "turbine": table.turbine}))
-        own |= {"duration": table.duration or scenario.duration, "periods": None}
-        periods.append((index, f"periods.{index}.", scenario.changed(own)))
+    periods += [(index, f"periods.{index}.", own) for index, own in enumerate(period_scenarios(scenario))]
     return (period for period in periods if (wind := period[2].wind) is not None and wind.turbulence is not None)
 
 

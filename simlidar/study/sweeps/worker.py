@@ -27,7 +27,7 @@ from simlidar.study.runner import carry_out
 from simlidar.study.scenario import Scenario, from_table
 from simlidar.study.sweeps.boxes import SharedBoxes
 from simlidar.study.sweeps.design import reason_of
-from simlidar.study.sweeps.identity import Identifier
+from simlidar.study.sweeps.identity import Files, Identifier
 from simlidar.study.sweeps.winds import Fitted, Grids, Need, fit, needs, on_grids
 
 _SETTING_UP = threading.Lock()  # a Dask worker may have several threads
@@ -52,6 +52,7 @@ class Survey:
     """What a case is and needs, found without running it."""
 
     identity: str
+    files: Files
     seed: int
     winds: dict[str, Need]
     memory: float  # bytes besides the box
@@ -118,13 +119,13 @@ Task = Callable[..., Any]
 
 def survey_case(bench: Bench, boxes: SharedBoxes, scenario: Scenario) -> Survey:
     """The identity and the needs of a case."""
-    identity = bench.identify(scenario)
+    identity, files = bench.identify(scenario)
     if not scenario.simulates:
-        return Survey(identity, scenario.seed, {}, 0.0)
+        return Survey(identity, files, scenario.seed, {}, 0.0)
     with warnings.catch_warnings(action="ignore"):  # its run will give them again
         planned = plan(scenario)
         winds, sizes = needs(planned, scenario), describe(planned)
-    return Survey(identity, scenario.seed, winds, sizes["output" if winds else "memory"])
+    return Survey(identity, files, scenario.seed, winds, sizes["output" if winds else "memory"])
 
 
 def fit_wind(bench: Bench, boxes: SharedBoxes, scenario: Scenario, name: str, need: Need) -> Fitted:
@@ -133,13 +134,14 @@ def fit_wind(bench: Bench, boxes: SharedBoxes, scenario: Scenario, name: str, ne
         return fit(scenario, name, need)
 
 
-def run_case(bench: Bench, boxes: SharedBoxes, scenario: Scenario, grids: Grids) -> Outcome:
+def run_case(bench: Bench, boxes: SharedBoxes, scenario: Scenario, grids: Grids, files: Files) -> Outcome:
     """Run a case. Its warnings become notes, since a thousand cases would print each a thousand times."""
     scenario = on_grids(scenario, grids)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SimlidarWarning)
         try:
             run = carry_out(plan(scenario), boxes)
+            bench.identify.check(files)
         except (Exception, SystemExit) as error:
             return Outcome(None, reason_of(error, scenario), scenario.to_toml())
     ours = (str(warning.message) for warning in caught if issubclass(warning.category, SimlidarWarning))

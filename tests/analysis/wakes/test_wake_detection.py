@@ -70,7 +70,7 @@ def test_averages_serve_in_place_of_shots(shots_of, detect):
 
 @pytest.mark.parametrize("variable", ["misalignment", "wind_direction"])
 def test_correction_is_fitted_against_a_reference(shots_of, detect, variable):
-    rises = np.array([0, 0, 0, 5, -6, 8, -9, 12.0])
+    rises = np.array([0, 0, 0, 7, -6, 8, -9, 12.0])
     shots = shots_of(np.clip(np.outer(rises, [0.02, -0.02]), 0, 1), 6 + np.clip(np.outer(rises, [1, -1]), 0, 99))
     truth = detect(shots, slope=0.9, offset=-0.4)["misalignment"]
     mast = xr.Dataset({variable: truth if variable == "misalignment" else 200 - truth})

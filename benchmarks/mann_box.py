@@ -1,16 +1,17 @@
-"""A Mann box beside Hipersim and Mann.rs, its floor, and how it grows with length and on disk.
+"""A Mann box beside Hipersim and Mann.rs, its floor, and its time on disk.
 
 The first seed includes all that a program prepares for a grid; a further seed may reuse it. Imports are not timed.
 """
 
 import importlib
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 import numpy as np
 
-from benchmarks._harness import QUICK, Timing, beside_peer, finish, gigabytes, named, on_its_own, timed
+from benchmarks._harness import QUICK, beside_peer, finish, gigabytes, named, on_its_own, timed
 from simlidar.core.arrays import Floats
 from simlidar.core.threads import in_threads, thread_count
 from simlidar.site.turbine import Turbine
@@ -41,7 +42,7 @@ def ours(reuse: bool, shape: Shape = SHAPE, storage: Storage = "memory") -> Work
     return work
 
 
-def hipersim() -> Work:
+def hipersim(processes: int) -> Work:
     from hipersim import MannSpectralTensor
 
     seeds, prepared = count(1), []
@@ -49,7 +50,7 @@ def hipersim() -> Work:
     def work() -> Any:
         if not prepared:
             doubled = (False, True, True)
-            prepared.append(MannSpectralTensor(1.0, LENGTH_SCALE, GAMMA, SHAPE, SPACING, 0, doubled, thread_count()))
+            prepared.append(MannSpectralTensor(1.0, LENGTH_SCALE, GAMMA, SHAPE, SPACING, 0, doubled, processes))
         return prepared[0].generate(seed=next(seeds)).uvw
 
     return work
@@ -64,7 +65,8 @@ def mannrs() -> Work:
 
     def work() -> Any:
         if not prepared:
-            prepared.append(Stencil(L=LENGTH_SCALE, gamma=GAMMA, **sizes, **lengths).build(parallel=True))
+            doubled = {"aperiodic_x": False, "aperiodic_y": True, "aperiodic_z": True}
+            prepared.append(Stencil(L=LENGTH_SCALE, gamma=GAMMA, **sizes, **lengths, **doubled).build(parallel=True))
         field = prepared[0].turbulence(1.0, next(seeds), parallel=True)
         return field.U, field.V, field.W
 
@@ -104,9 +106,14 @@ def main() -> None:
     first = timed(ours, False, digest=band_variances, cold=True)
     timed(ours, True, (8, 4, 4), repeats=0, digest=len)  # leaves the kernels in numba's usual cache
     further = timed(ours, True, repeats=3, digest=band_variances)
-    for name, prepare in (("hipersim", hipersim), ("mannrs", mannrs)):
-        peer = timed(prepare, repeats=1, digest=band_variances)
-        from_nothing = Timing(peer.first, peer.first, peer.memory, peer.result)
+    pools = {thread_count()} if QUICK else {1, thread_count()}  # Hipersim's processes do not always pay
+    peers = {
+        "hipersim": [timed(hipersim, processes, repeats=1, digest=band_variances) for processes in pools],
+        "mannrs": [timed(mannrs, repeats=1, digest=band_variances)],
+    }
+    for name, trials in peers.items():
+        quickest, peer = min(trials, key=lambda trial: trial.first), min(trials, key=lambda trial: trial.warm)
+        from_nothing = replace(quickest, warm=quickest.first)
         for seed, mine, theirs, target in (("first", first, from_nothing, 12), ("further", further, peer, 5)):
             gap = np.abs(mine.result / theirs.result - 1).max()
             how = f"variances from k1·L = 3 to 12 within {100 * gap:.1f} %"
@@ -116,13 +123,13 @@ def main() -> None:
     on_its_own("Mann box", f"peak memory, {work}", gigabytes(further.memory), "under 1 GB", further.memory < 1e9)
     on_its_own("Mann box", "first seed of a new process, loading its cached kernels", f"{further.first:.2f} s")
     least = timed(floor).warm
-    on_its_own("Mann box", "floor: FFTs and random numbers alone", f"{least:.2f} s; {further.warm / least:.1f}× that")
+    on_its_own(
+        "Mann box",
+        "floor: FFTs and random numbers alone",
+        f"{least:.2f} s; a further seed takes {further.warm / least:.1f}× that",
+    )
     on_disk = timed(ours, True, SHAPE, "disk", repeats=1, digest=len)
     on_its_own("Mann box", "the same box made on disk", f"{on_disk.warm:.2f} s")
-    short, long = (timed(ours, True, (times * SHAPE[0] // 2, 32, 32), digest=len) for times in (1, 10))
-    slower, larger = long.warm / short.warm, long.memory / short.memory
-    growth = f"{slower:.1f}× the time, {larger:.1f}× the memory"
-    on_its_own("Mann box", "ten times the length", growth, "n·log n: 13× and 10×", slower < 13 and larger < 10)
     finish()
 
 

@@ -20,7 +20,9 @@ COHERENCE = np.exp(-12 * APART * np.hypot(FREQUENCY / SPEED, 0.12 / (8.1 * 42)))
 
 def measured(spacing: float) -> np.ndarray:
     """Spectra of u, v and w, and co-spectra of u across and upward, each over the standard's spectrum."""
-    model = Kaimal(intensity=0.1, grid=Grid(shape=(STEPS, 17, 17), spacing=(SPEED * DURATION / STEPS, spacing, spacing)))
+    model = Kaimal(
+        intensity=0.1, grid=Grid(shape=(STEPS, 17, 17), spacing=(SPEED * DURATION / STEPS, spacing, spacing))
+    )
     total, apart = np.zeros((5, len(FREQUENCY))), round(APART / spacing)
     for seed in range(1, SEEDS + 1):
         box = model.dataset(model.generate(CONDITIONS, seed), CONDITIONS).to_array().values
@@ -45,7 +47,9 @@ def main() -> None:
             spectra, gamma = mean[:3], mean[3:] / mean[0]
             holds = np.abs(spectra - 1).max() < 0.1 and np.abs(gamma - wanted).max() < 0.02
             band = f"{FREQUENCY[low]:.2g} to {FREQUENCY[high - 1]:.2g}"
-            rows.append([f"{spacing:g} m", band, *(f"{x:.3f}" for x in (*spectra, *gamma, wanted)), report.check(holds)])
+            rows.append(
+                [f"{spacing:g} m", band, *(f"{x:.3f}" for x in (*spectra, *gamma, wanted)), report.check(holds)]
+            )
     header = ["spacing", "f [Hz]", "u", "v", "w", "γ across", "γ upward", "γ, standard", "within 10 % and 0.02"]
     report.table(header, rows)
     report.finish()

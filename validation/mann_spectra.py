@@ -67,7 +67,9 @@ def main() -> None:
         phases = f"{np.angle(mine[1], deg=True):.1f}° ({np.angle(model[1], deg=True):.1f}°)"
         pairs.append([name, *cells, phases, report.check(np.abs(mine - model).max() < 0.05)])
     report.table(["k1·L", "uu", "vv", "ww", "uw", "allowed"], spectra)
-    report.text(f"Coherence γ of u over {APART * STEP:g} m. A negative phase means that eddies lean downwind with height.")
+    report.text(
+        f"Coherence γ of u over {APART * STEP:g} m. A negative phase means that eddies lean downwind with height."
+    )
     report.table(["k1·L", "across (model)", "upward (model)", "phase upward (model)", "within 0.05"], pairs)
 
     with thread_limit(1):

@@ -1,20 +1,28 @@
 """Coherence along the wind, and one-point spectra, sampled from evolving boxes."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from simlidar.site.turbine import Turbine
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.extent import Extent
-from simlidar.wind.turbulence import Evolution, ExponentialEvolution, Grid, Kaimal, KristensenEvolution, Mann, SimleyPaoEvolution
+from simlidar.wind.turbulence import (
+    Evolution,
+    ExponentialEvolution,
+    Grid,
+    Kaimal,
+    KristensenEvolution,
+    Mann,
+    SimleyPaoEvolution,
+)
 from simlidar.wind.turbulence.spectral import SpectralTurbulence
 from validation._report import Basis, Report
 
 SPEED, NX, STEP, SEEDS = 10.0, 4096, 4.0, 6
 ACROSS = np.array([-40.0, -20.0, 0.0, 20.0, 40.0])
-DISTANCES = (0.0, -100.0, -49.0, -133.0, -72.0, -62.0)  # the first two are planes
-PAIRS = {"on planes, 0 and 100 m": (0, 1), "between planes, 49 and 133 m": (2, 3), "close, 62 and 72 m": (4, 5)}
+DISTANCES = (0.0, -100.0, -49.0, -133.0, -72.0, -62.0)
+PAIRS = {"0 and 100 m": (0, 1), "49 and 133 m": (2, 3), "62 and 72 m": (4, 5)}
 EDGES = 0.01 * 2.0 ** np.arange(6)  # rad/m
 CONDITIONS = Conditions(Turbine(diameter=93, hub_height=80), SPEED, 1200.0)
 K1 = 2 * np.pi * np.fft.rfftfreq(NX, STEP)
@@ -48,23 +56,35 @@ def departures(model: SpectralTurbulence, evolution: Evolution) -> tuple[list[fl
 def main() -> None:
     method = (
         f"u, v and w are sampled at fixed distances upwind in {SEEDS} boxes of {NX * STEP / 1000:.0f} km, with an "
-        "intensity of 0.12 and the default planes, 20 m apart. The table gives the largest departure of γ² from the "
-        "model, and of a one-point spectrum from that at the rotor, over octave bands from 0.01 to 0.32 rad/m."
+        "intensity of 0.12. The tables give the largest departure of γ² from the model, and of a one-point spectrum "
+        "from that at the rotor, over octave bands from 0.01 to 0.32 rad/m."
     )
     report = Report(__file__, "Wind evolution", Basis.THEORY, method)
-    grid, rows = Grid(shape=(NX, 5, 5), spacing=(STEP, 20, 20)), []
-    for family in (Kaimal, Mann):
-        for evolution in (ExponentialEvolution(decay=0.4), KristensenEvolution(), SimleyPaoEvolution()):
-            model = family(intensity=0.12, grid=grid, evolution=evolution)
-            errors, level = departures(model.fitted(CONDITIONS, Extent((-150, -40, 40), (0, 40, 120))), evolution)
-            verdict = report.check(max(errors[:2]) < 0.05 and level < 0.1)
-            rows.append([model.kind, evolution.kind, *(f"{e:.3f}" for e in errors), f"{100 * level:.1f} %", verdict])
-    report.table(["turbulence", "evolution", *PAIRS, "spectra", "first two within 0.05, spectra within 10 %"], rows)
     report.text(
-        "Points closer together than the planes are too coherent at high wavenumbers, as the third pair shows. "
-        "`evolution.planes` puts planes at such points."
+        "With the default planes, 20 m apart, of which 0 and 100 m are two. Points closer together than the planes "
+        "are too coherent at high wavenumbers, as the third pair shows."
     )
+    compare(report, None, checked=2)
+    report.text("With `evolution.planes` at these six distances.")
+    compare(report, tuple(sorted(DISTANCES)), checked=3)
     report.finish()
+
+
+def compare(report: Report, planes: tuple[float, ...] | None, checked: int) -> None:
+    """One table, whose first `checked` pairs must follow the model."""
+    grid, rows = Grid(shape=(NX, 5, 5), spacing=(STEP, 20, 20)), []
+    evolutions = (
+        ExponentialEvolution(decay=0.4, planes=planes),
+        KristensenEvolution(planes=planes),
+        SimleyPaoEvolution(planes=planes),
+    )
+    for family, evolution in product((Kaimal, Mann), evolutions):
+        model = family(intensity=0.12, grid=grid, evolution=evolution)
+        errors, level = departures(model.fitted(CONDITIONS, Extent((-140, -40, 40), (0, 40, 120))), evolution)
+        verdict = report.check(max(errors[:checked]) < 0.05 and level < 0.1)
+        rows.append([model.kind, evolution.kind, *(f"{e:.3f}" for e in errors), f"{100 * level:.1f} %", verdict])
+    criterion = f"first {checked} pairs within 0.05, spectra within 10 %"
+    report.table(["turbulence", "evolution", *PAIRS, "spectra", criterion], rows)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ class CarriedBox:
     deviation: Vector | None = None  # `box.deviation()`, where it is known already
     planes: tuple[float, ...] = ()  # x [m] at which an evolving wind has a box of its own
     layers: Singles | None = None  # (layer, x, y, z, component): those boxes, and between each two their bridge
-    coherence_error: float = 0.0  # the most by which the layers miss the evolution model's γ
+    coherence_error: float = 0.0  # the most by which the planes miss the evolution model's γ
 
     def velocity(self, points: Floats, times: Floats) -> Floats:
         """Wind (n, 3) [m/s] at points (n, 3) [m] and times (n,) [s], in the site frame."""

@@ -27,8 +27,8 @@ class Evolution(Kind):
     uses_eddies: ClassVar[bool] = True
 
     planes: tuple[float, ...] | None = Field(default=None, min_length=2, max_length=64)
-    """Rising x of the wind frame [m], negative upwind, between which the simulated coherence is exactly the model's.
-    By default they are evenly spaced over the beams."""
+    """Rising x of the wind frame [m], negative upwind, at which the simulated coherence is the model's. Points that
+    are closer together than the planes are too coherent. By default the planes are evenly spaced over the beams."""
 
     @model_validator(mode="after")
     def _check_planes(self) -> Self:

@@ -4,6 +4,7 @@ import math
 import mmap
 import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from typing import Literal
@@ -25,14 +26,19 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def free_memory() -> float:
-    """Bytes that this process can still take, inside a container too."""
+    """Bytes that this process can still take, inside a container or under a batch system's ulimit too."""
     import psutil
 
-    free = float(psutil.virtual_memory().available)
+    free, process = float(psutil.virtual_memory().available), psutil.Process()
+    used = process.memory_info()
     for path in map(Path, _CONTAINER_LIMITS):
         if os.access(path, os.R_OK) and (limit := path.read_text().strip()).isdigit():
-            free = min(free, int(limit) - psutil.Process().memory_info().rss)
-    return free
+            free = min(free, int(limit) - used.rss)
+    if sys.platform == "linux":
+        for resource, taken in ((psutil.RLIMIT_DATA, used.data), (psutil.RLIMIT_AS, used.vms)):
+            if (most := process.rlimit(resource)[0]) != psutil.RLIM_INFINITY:
+                free = min(free, most - taken)
+    return max(free, 0.0)
 
 
 def goes_to_disk(shape: tuple[int, ...], storage: Storage, working: float = 0.0) -> bool:

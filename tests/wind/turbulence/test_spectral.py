@@ -1,3 +1,5 @@
+import gc
+import sys
 import tomllib
 from dataclasses import replace
 
@@ -9,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+import simlidar as sl
 from simlidar.core.errors import InputError
 from simlidar.core.settings import as_table
 from simlidar.core.threads import thread_limit
@@ -172,3 +175,30 @@ def test_a_box_larger_than_memory_is_made_on_disk(calm, family, monkeypatch, tmp
         for made in (in_memory, on_disk, joblib.load(tmp_path / "box", mmap_mode="r"))
     ]
     assert winds[0].tolist() == winds[1].tolist() == winds[2].tolist()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on memory that leaves out mapped files")
+def test_a_run_goes_to_disk_under_a_real_limit_on_memory():
+    import psutil
+
+    grid = {"shape": [16384, 32, 32], "spacing": [2, 8, 8]}  # 201 MB
+    table = {
+        "name": "large",
+        "duration": 60,
+        "turbine": {"diameter": 93, "hub_height": 80},
+        "wind": {"speed": 10, "turbulence": {"kind": "mann", "intensity": 0.1, "periodic": True, "grid": grid}},
+        "lidars": {"front": {"kind": "pulsed", "distances": [80], "scan": {"kind": "beams", "angles": [[10, 10]]}}},
+    }
+    in_memory = sl.run(table, jobs=1, report=False).lidars["front"].los_speed.values
+    gc.collect()
+    process = psutil.Process()
+    before = process.rlimit(psutil.RLIMIT_DATA)
+    process.rlimit(psutil.RLIMIT_DATA, (process.memory_info().data + 100_000_000, before[1]))
+    try:
+        with pytest.raises(MemoryError):
+            np.empty((*grid["shape"], 3), np.float32)
+        on_disk = sl.run(table, jobs=1, report=False).lidars["front"].los_speed.values
+    finally:
+        process.rlimit(psutil.RLIMIT_DATA, before)
+    assert in_memory.std() > 0.1
+    np.testing.assert_array_equal(on_disk, in_memory)

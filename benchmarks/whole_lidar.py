@@ -11,6 +11,7 @@ from benchmarks._harness import QUICK, beside_peer, finish, named, on_its_own, t
 from simlidar.core.arrays import Floats, Singles
 from simlidar.core.threads import in_threads, thread_limit
 from simlidar.lidar import CwLidar
+from simlidar.lidar.doppler.store import MOST_IN_MEMORY
 from simlidar.lidar.instrument import Lidar
 from simlidar.site.turbine import Turbine
 from simlidar.wind import Wind
@@ -128,17 +129,19 @@ def some(shots: xr.Dataset) -> list[Floats]:
     return [shots[name].values[::97].squeeze() for name in ("los_speed", "los_width", "spectrum")]
 
 
-def traced(duration: float, settings: dict[str, Any]) -> Callable[[], tuple[int, int]]:
-    """Work that gives the most memory that measuring takes beyond the box, and how much of it is the result."""
+def traced(duration: float, settings: dict[str, Any]) -> Callable[[], tuple[int, int, int]]:
+    """Work that gives the most memory that measuring takes beyond the box, the result's part of it, and its file."""
     work = ours(duration, **settings)
     work()
 
-    def peak_and_result() -> tuple[int, int]:
+    def peak_and_result() -> tuple[int, int, int]:
         tracemalloc.start()
-        size = work().nbytes
+        shots = work()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        return peak, size
+        spectra = shots["spectrum"].nbytes if "spectrum" in shots else 0
+        in_file = spectra if spectra > MOST_IN_MEMORY else 0
+        return peak, shots.nbytes - in_file, in_file
 
     return peak_and_result
 
@@ -176,6 +179,7 @@ def scaling() -> None:
         working = sizes[:, 0] - sizes[:, 1]
         what = f'memory from {DURATION} s to {10 * DURATION} s, with keep = "{keep}"'
         result = f"{working[0]:.0f} to {working[1]:.0f} MB, and {sizes[0, 1]:.0f} to {sizes[1, 1]:.0f} MB of results"
+        result += f", with {sizes[1, 2]:.0f} MB more in a file" if sizes[1, 2] else ""
         on_its_own("Whole lidar", what, result, "flat but for the results", working[1] < 1.5 * working[0])
 
 

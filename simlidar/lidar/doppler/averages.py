@@ -11,6 +11,7 @@ from simlidar.core.errors import InputError
 from simlidar.core.variables import SPEED, described, period_coords, shared
 from simlidar.lidar.dataset import Status
 from simlidar.lidar.doppler.receiver import Detected, Receiver, spectral_moments, whole_peaks
+from simlidar.lidar.doppler.store import shot_store
 
 DENSITY = "s m-1"
 _MEAN_DIMS = ("spectrum_time", "spectrum_beam", "spectrum_gate")
@@ -24,10 +25,8 @@ class SpectrumKeeper:
     def __init__(self, receiver: Receiver, time: Stamps, start: np.datetime64, beam: Integers, gate: Integers) -> None:
         """`beam` is (shot,), and `gate` (shot, gate) holds a CW lidar's focus."""
         self._receiver, self._lock, bins = receiver, Lock(), receiver.band.size
-        self._shots: Singles | None = None
+        self._shots = shot_store((*gate.shape, bins)) if receiver.spectra.keep == "shots" else None
         self._sums: Integers | None = None
-        if receiver.spectra.keep == "shots":
-            self._shots = np.zeros((*gate.shape, bins), np.float32)
         if receiver.spectra.keep == "averages":
             self._bounds, row = averaging_periods(time, receiver.spectra.period, start)
             self._cell, self._shape = _cells(row, beam, gate)
@@ -36,7 +35,7 @@ class SpectrumKeeper:
     def add(self, shots: slice, detected: Detected, valid: Booleans) -> None:
         """Take the spectra of `shots`; only `valid` ones (shot, gate) count in averages."""
         if self._shots is not None:
-            np.multiply(detected.raw, 1 / self._receiver.band.step, out=self._shots[shots, :, detected.columns])
+            self._shots.put(shots, detected.columns, detected.raw, 1 / self._receiver.band.step)
         if self._sums is not None:
             signal = detected.raw[valid]
             if detected.floor is not None:
@@ -50,7 +49,8 @@ class SpectrumKeeper:
         """The measurements with what was kept."""
         receiver, band = self._receiver, self._receiver.band
         if self._shots is not None:
-            dataset["spectrum"] = described(("time", "gate", "velocity"), self._shots, DENSITY, "Doppler spectrum")
+            spectra = self._shots.values()
+            dataset["spectrum"] = described(("time", "gate", "velocity"), spectra, DENSITY, "Doppler spectrum")
         if self._shots is not None and noisy:
             floor = 10 ** (-dataset["cnr"].values / 10) / band.span
             dataset["noise_floor"] = described(("time", "gate"), floor, DENSITY, "mean noise in the Doppler spectrum")

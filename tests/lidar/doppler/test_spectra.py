@@ -1,3 +1,6 @@
+import tempfile
+import tracemalloc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,7 +11,7 @@ from pydantic import ValidationError
 import simlidar as sl
 from simlidar.core.threads import thread_limit
 from simlidar.lidar import Status, measure
-from simlidar.lidar.doppler import Maximum, Median, averaged_spectra, signal_spectra, spectral_moments
+from simlidar.lidar.doppler import Maximum, Median, averaged_spectra, signal_spectra, spectral_moments, store
 from simlidar.lidar.doppler._spectrum_kernel import add_spectra
 
 BIN = 1.565e-6 * 100e6 / (2 * 512)
@@ -192,6 +195,28 @@ def test_blocks_and_threads_change_nothing(fly_through, monkeypatch):
     xr.testing.assert_identical(small.dataset, threaded.dataset)
     xr.testing.assert_identical(whole.truth, threaded.truth)
     xr.testing.assert_allclose(whole.dataset, small.dataset, atol=1e-8)
+
+
+@pytest.mark.parametrize("disturbances", [[], ["noise"]])
+def test_long_runs_write_the_same_spectra_to_a_file(fly_through, monkeypatch, disturbances):
+    settings = {"distances": [60, 90], "scan": {"kind": "cone", "half_angle": 20}, "disturbances": disturbances}
+    monkeypatch.setattr(measure, "_BLOCK_BINS", 1 << 15)
+    in_memory = fly_through(waves, 60, spectra=True, **settings).dataset
+    monkeypatch.setattr(store, "MOST_IN_MEMORY", 0)
+    tracemalloc.start()
+    with thread_limit(2):
+        in_file = fly_through(waves, 60, spectra=True, **settings).dataset
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    xr.testing.assert_identical(in_file, in_memory)
+    assert peak < in_file["spectrum"].nbytes / 2
+
+
+def test_a_folder_that_cannot_hold_the_spectra_is_named(fly_through, monkeypatch, tmp_path):
+    monkeypatch.setattr(store, "MOST_IN_MEMORY", 0)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
+    with pytest.raises(sl.InputError, match=r"cannot be kept in .*gone.*averages"):
+        fly_through(spectra=True)
 
 
 def test_spectra_of_several_periods_are_saved_averaged_and_drawn(tmp_path):

@@ -20,7 +20,7 @@ def hard_target_flags(
     within one pass of the scan before and after it; or within more passes, where those hold fewer than two values.
     """
     others = _OtherBeams(seconds, beam)
-    wind = others.statistics(speed)[0]
+    wind = np.abs(others.statistics(speed)[0])  # the report's lidar faces upwind; ours may face downwind
     usual_cnr, cnr_deviation = others.statistics(cnr)
     usual_width, width_deviation = others.statistics(width)
     slow = (np.abs(speed) < _LOW_SPEED * wind) & (wind > _LEAST_WIND)

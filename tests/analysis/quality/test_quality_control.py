@@ -63,6 +63,12 @@ def test_flags_follow_the_report(changes, flags):
     assert int(result.los_speed.isnull().sum()) == bool(flags)
 
 
+def test_a_lidar_that_faces_downwind_finds_a_target_too():
+    shots = made_up(los_speed=1.7, cnr=-13.9)
+    shots["los_speed"] *= -1
+    assert raised(control(shots, target_margin=0)) == {"ht1": [[21, 1]]}
+
+
 def test_gates_near_a_target_go_with_it_and_the_input_is_left_alone():
     shots = made_up(los_speed=0, cnr=0)
     result = control(shots)

@@ -12,8 +12,8 @@ from simlidar.analysis import Context
 from simlidar.analysis.preview import RotorSpeed
 from simlidar.core.clock import seconds_since
 from validation._report import Basis, Report, public_data
-from validation._summer_games_baseline import summer_games_baseline
 
+PLUGIN = Path(__file__).with_name("_summer_games_baseline.py")
 PUBLISHED = {1801: 0.579770, 1802: 0.383358, 1803: 0.551344}
 LEAD_TIME, SETTLING, REPEATS_AFTER = 2.0, 60.0, 600.0  # s
 TURBINE = {"preset": "iea_15mw"}
@@ -72,11 +72,13 @@ def costs(folder: Path, seed: int, settings: dict[str, Any]) -> list[float]:
         "turbine": TURBINE,
         "lidars": {"four": LIDAR | {"data": data}},
         "sensors": {"rotor": {"kind": "file", "path": str(folder / f"URef_18_Seed_{seed}.csv")}},
-        "analyses": {"ours": {"kind": "rotor_speed", "lidar": "four", **settings}},
+        "analyses": {
+            "baseline": {"kind": "summer_games_baseline", "lidar": "four"},
+            "ours": {"kind": "rotor_speed", "lidar": "four", **settings},
+        },
     }
     run = simlidar.run(scenario, report=False)
-    results = (summer_games_baseline(run.lidars["four"]), run.analyses["ours"])
-    return [cost(result, run.sensors["rotor"], 660, REPEATS_AFTER) for result in results]
+    return [cost(run.analyses[name], run.sensors["rotor"], 660, REPEATS_AFTER) for name in ("baseline", "ours")]
 
 
 def main() -> None:
@@ -85,11 +87,13 @@ def main() -> None:
         __file__,
         "Rotor-effective wind speed in the LAC Summer Games",
         Basis.PUBLIC_FILES,
-        "Three 660 s records of a four-beam lidar on the IEA 15 MW turbine at 18 m/s, simulated by IEA Wind Task 52 with "
-        "evolving turbulence and blades that block a third of the shots. The cost is the mean absolute error of the "
-        "rotor's speed 2 s ahead, after its mean is removed. The contest's baseline runs as a plug-in beside "
-        "`rotor_speed`, whose nearest gate and filter are chosen on an hour of our own simulation and not on these files.",
+        "Three 660 s records of a four-beam lidar on the IEA 15 MW turbine at 18 m/s, simulated by IEA Wind Task 52 "
+        "with evolving turbulence and blades that block a third of the shots. The cost is the mean absolute error of "
+        "the rotor's speed 2 s ahead, after its mean is removed. The contest's baseline runs as a plug-in beside "
+        "`rotor_speed`, whose nearest gate and filter are chosen on an hour of our own simulation and not on these "
+        "files.",
     )
+    simlidar.load_plugins(PLUGIN)
     settings, simulated = chosen_on_simulated_data()
     found = {seed: costs(folder, seed, settings) for seed in PUBLISHED}
     rows = [

@@ -115,6 +115,7 @@ def _finish(spectra: Axes, coherence: Axes, gain: Axes, signal: str, steady_gain
     gain.set(ylim=(0, 1.9 * max(steady_gain, 0.1)), ylabel="transfer function [–]")
     for axes in (spectra, coherence, gain):
         axes.set_xlabel(_WAVENUMBER)
+        axes.tick_params(labelbottom=True)
     for axes in (coherence, gain):
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from simlidar.wind import Wind
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.extent import Extent
 
+if TYPE_CHECKING:
+    from simlidar.study.campaign.schedule import Schedule
+
 
 @dataclass(frozen=True)
 class Period:
@@ -42,17 +45,23 @@ class Plan:
     """What `run` will do."""
 
     scenario: Scenario  # with the grid filled in, if there is one period
-    periods: tuple[Period, ...]
+    periods: tuple[Period, ...]  # of a campaign, only a typical one
     context: Context  # for the analyses, still without datasets
+    campaign: "Schedule | None" = None
 
 
 def plan(scenario: Scenario) -> Plan:
     """Check a scenario and size its boxes. Quick: nothing is simulated, and no measurements are read."""
     with within(scenario.label), plugin_errors():
-        periods = tuple(_periods(scenario))
+        campaign = None
+        if scenario.campaign is not None:
+            from simlidar.study.campaign.schedule import schedule  # which builds on this module
+
+            campaign = schedule(scenario, scenario.campaign)
+        periods = tuple(_periods(scenario)) if campaign is None else (campaign.typical,)
         if periods and not scenario.periods and periods[0].wind != scenario.wind:
             scenario = scenario.model_copy(update={"wind": periods[0].wind})
-        return Plan(scenario, periods, _checked_context(scenario, periods))
+        return Plan(scenario, periods, _checked_context(scenario, periods), campaign)
 
 
 def virtual_lidars(scenario: Scenario) -> dict[str, Lidar]:
@@ -112,6 +121,8 @@ def fitted_wind(wind: Wind, conditions: Conditions, extent: Extent, wanted: Exte
 
 def describe(planned: Plan) -> dict[str, Any]:
     """The box, the memory [bytes] and the shots that a run will need."""
+    if planned.campaign is not None:
+        return planned.campaign.describe()
     boxes = []
     lidars: dict[str, dict[str, int]] = {}
     for period in planned.periods:
@@ -179,7 +190,7 @@ def _checked_context(scenario: Scenario, periods: tuple[Period, ...]) -> Context
         for name, member in members.items()
         if member.recorded or scenario.simulates
     }
-    if scenario.scada is not None:
+    if scenario.scada is not None or scenario.campaign is not None:
         names.add("scada")
     instruments = dict(scenario.lidars)
     context = Context(scenario.turbine, scenario.terrain, instruments, forecast, frozenset(names))

@@ -17,6 +17,7 @@ from simlidar.core.version import __version__
 from simlidar.io.folder import check_folder
 from simlidar.io.netcdf import FORMAT_VERSION
 from simlidar.report.items import check_figure_format
+from simlidar.study.campaign.work import simulate_campaign
 from simlidar.study.plan import Plan, describe, plan
 from simlidar.study.plugins import checked_result, is_built_in, plugin_errors
 from simlidar.study.results import Run, expected_files, plain
@@ -64,16 +65,25 @@ def carry_out(planned: Plan, boxes: BoxSource = generate_boxes, illustrate: bool
     scenario = planned.scenario
     with within(scenario.label), plugin_errors():
         datasets = _read(planned)
-        simulated = simulate(planned, boxes, illustrate)
+        if planned.campaign is None:
+            simulated = simulate(planned, boxes, illustrate)
+        else:
+            simulated = simulate_campaign(planned, planned.campaign, boxes, illustrate)
         for group in ("lidars", "sensors"):
             datasets |= {f"{group}.{name}": dataset for name, dataset in getattr(simulated, group).items()}
         if simulated.scada is not None:
             datasets.setdefault("scada", simulated.scada)
         summary: dict[str, Any] = {"format_version": FORMAT_VERSION, "simlidar": __version__, "name": scenario.name}
         summary |= {"seed": scenario.seed, "wind": simulated.summary.get("wind", {})}
+        summary |= {} if planned.campaign is None else {"campaign": simulated.summary["campaign"]}
         summary |= _describe_inputs(planned, datasets, simulated) | {"analyses": {}, "scores": {}}
         compared, details = {}, {}
         for name, analysis in scenario.analyses.items():
+            if (done := simulated.analysed.get(name)) is not None:
+                datasets[f"analyses.{name}"] = done.result
+                summary["analyses"][name] = done.summary | _set_aside(done.result)
+                summary["scores"] |= {name: done.scores} if done.scores else {}
+                continue
             with within(f"analyses.{name}"), progress(f"analysis {name}"), plugin_errors():
                 result = analyse(analysis, replace(planned.context, names=frozenset(), datasets=dict(datasets)))
                 datasets[f"analyses.{name}"] = result

@@ -20,6 +20,7 @@ from simlidar.io.tables import decode_text
 from simlidar.lidar.instrument import Lidar
 from simlidar.lidar.sensors import Sensor
 from simlidar.site import Terrain, Turbine
+from simlidar.study.campaign.settings import CampaignTable
 from simlidar.study.keys import set_key
 from simlidar.study.messages import explained
 from simlidar.study.optimisation.settings import OptimiseTable
@@ -100,6 +101,8 @@ class Scenario(Settings):
     """Analyses by name. They run in this order, and each may use those before it."""
     periods: tuple[PeriodTable, ...] = ()
     """Several periods in place of one."""
+    campaign: CampaignTable | None = None
+    """Months of periods from a climate or a table, in place of `duration`."""
     truth: TruthTable = Field(default_factory=TruthTable)
     """How finely the truth is recorded."""
     sweep: SweepTable | None = None
@@ -114,7 +117,9 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _check_tables(self) -> Self:
         check_version(self.format_version, Path("the scenario"))
-        if self.simulates and self.wind is None:
+        if self.campaign is not None and (self.duration is not None or self.periods):
+            raise InputError("[campaign] sets the periods; leave out duration and [[periods]].")
+        if self.simulates and self.wind is None and self.campaign is None:
             raise InputError(
                 "a simulation needs a [wind] table; add it, or leave out the duration to read files alone."
             )
@@ -131,7 +136,7 @@ class Scenario(Settings):
     @property
     def simulates(self) -> bool:
         """Whether any wind is made."""
-        return self.duration is not None or bool(self.periods)
+        return self.duration is not None or bool(self.periods) or self.campaign is not None
 
     @property
     def label(self) -> str:

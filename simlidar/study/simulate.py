@@ -23,6 +23,15 @@ BoxSource = Callable[[Turbulence, Conditions, int], Any]
 
 
 @dataclass(frozen=True)
+class Analysed:
+    """An analysis that had to run during the simulation, before its shots were dropped."""
+
+    result: xr.Dataset
+    summary: dict[str, Any] = field(default_factory=dict)
+    scores: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Simulated:
     """Everything that came from the simulated wind, by name."""
 
@@ -31,9 +40,10 @@ class Simulated:
     truth: xr.Dataset | None = None
     shot_truth: dict[str, xr.Dataset] = field(default_factory=dict)
     observed: dict[str, xr.Dataset] = field(default_factory=dict)
-    summary: dict[str, Any] = field(default_factory=dict)  # its "wind" and "lidars"
+    summary: dict[str, Any] = field(default_factory=dict)  # its "wind", "lidars" and "campaign"
     snapshot: xr.Dataset | None = None
     scada: xr.Dataset | None = None
+    analysed: dict[str, Analysed] = field(default_factory=dict)
 
 
 def generate_boxes(turbulence: Turbulence, conditions: Conditions, seed: int) -> Any:
@@ -57,6 +67,7 @@ def simulate(planned: Plan, boxes: BoxSource = generate_boxes, illustrate: bool 
         for index, period in enumerate(planned.periods):
             wind = wind_field(period, boxes)
             parts.append(simulate_period(planned.scenario, period, wind, illustrate and not index))
+            parts[-1].summary["wind"] = _wind_summary(period, wind)
             del wind  # so that two boxes are never held at once
             advance()
     return joined(parts) if parts else Simulated()
@@ -80,7 +91,7 @@ def simulate_period(
         record_truth(scenario, period, wind, rotor),
         {name: result.truth for name, result in measured.items() if result.truth is not None},
         {name: dataset for name, dataset in observed.items() if dataset is not None},
-        {"wind": _wind_summary(period, wind), "lidars": {name: result.summary for name, result in measured.items()}},
+        {"lidars": {name: result.summary for name, result in measured.items()}},
         snapshot(period, wind) if illustrate else None,
     )
 

@@ -1,0 +1,1 @@
+"""Months of periods, drawn from a climate or taken from a table."""

@@ -50,7 +50,8 @@ def main() -> None:
     double, fourfold = (timed(prepare, factor * POINTS, repeats=1, digest=sizes) for factor in (2, 4))
     # The numerical lidar costs the same for any number of points, so growth shows in the increments.
     first, second = double.warm - single.warm, (fourfold.warm - double.warm) / 2
-    growth = f"{double.warm:.3g} s and {fourfold.warm:.3g} s: {first:.2g} s, then {second:.2g} s, for each further {POINTS:,}"
+    growth = f"{double.warm:.3g} s and {fourfold.warm:.3g} s: "
+    growth += f"{first:.2g} s, then {second:.2g} s, for each further {POINTS:,}"
     on_its_own("CFD validation", "twice and four times the points", growth, "linear", fourfold.warm < 4.4 * single.warm)
     finish()
 

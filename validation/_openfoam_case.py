@@ -79,7 +79,9 @@ def solve(folder: Path, radius: float, speed: float, thrust_coefficient: float) 
         "disc { type vectorSemiImplicitSource; selectionMode cellSet; cellSet disc; volumeMode specific; "
         f"injectionRateSuSp {{ U (({force} 0 0) 0); }} }}",
     )
-    inputs = sorted(path for part in ("0", "constant", "system") for path in (folder / part).iterdir() if path.is_file())
+    inputs = sorted(
+        path for part in ("0", "constant", "system") for path in (folder / part).iterdir() if path.is_file()
+    )
     written, solved = "".join(path.read_text() for path in inputs), folder / "solved_case.txt"
     if not solved.exists() or solved.read_text() != written:
         solved.unlink(missing_ok=True)

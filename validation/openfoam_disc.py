@@ -2,10 +2,11 @@
 
     python -m validation.openfoam_disc [FOLDER]
 
-The cases, `library.nc` and `centreline.png` go to FOLDER, by default a temporary one. A library that is there already
-is used as it is.
+The cases, `library.nc`, the run and `centreline.png` go to FOLDER, by default a temporary one. Speeds that are solved
+there already are not solved again.
 """
 
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -63,6 +64,15 @@ def build_library(folder: Path, turbine: Turbine) -> None:
     library_dataset(PAPER_SPEEDS, grid, np.array(values, np.float32)).to_netcdf(folder / "library.nc")
 
 
+def run_command(library: Path, out: Path) -> simlidar.Run:
+    """The shipped campaign against the library, as a user runs it."""
+    profile = '{ kind = "log_law", roughness_length = 0.055 }'
+    setting = f"analyses.cfd.library={{ kind = \"netcdf\", path = '{library}', profile = {profile} }}"
+    command = [sys.executable, "-m", "simlidar", "run", str(SCENARIOS / "triple_lidar.toml"), "--out", str(out)]
+    subprocess.run([*command, "--set", f"seed={SEED}", "--set", setting], check=True, stdout=sys.stderr)
+    return simlidar.open_run(out)
+
+
 def draw(path: Path, solved: xr.DataArray, cylinder: xr.DataArray, result: xr.Dataset, radius: float) -> None:
     """The centrelines, and the map of the judged difference."""
     with styled():
@@ -85,15 +95,14 @@ def main(folder: Path) -> None:
     """Print the section."""
     scenario = simlidar.load(SCENARIOS / "triple_lidar.toml", {"seed": SEED})
     turbine, path = scenario.turbine, folder / "library.nc"
-    if not path.exists():
-        build_library(folder, turbine)
+    build_library(folder, turbine)
     report = Report(
         __file__,
         "An OpenFOAM library on the triple-lidar campaign",
         Basis.PEER,
-        "A uniformly loaded disc with the Nordtank's thrust, solved by simpleFoam with k-ω SST on an axisymmetric wedge "
-        f"of {case.CELLS_PER_RADIUS} cells a radius, for 14 speeds. The site's log law is added to its uniform inflow. "
-        "First its slowing on the axis, in per cent of the free stream, with the vortex cylinder's in brackets:",
+        "A uniformly loaded disc with the Nordtank's thrust, solved by simpleFoam with k-ω SST on an axisymmetric "
+        f"wedge of {case.CELLS_PER_RADIUS} cells a radius, for 14 speeds. The site's log law is added to its uniform "
+        "inflow. First its slowing on the axis, in per cent of the free stream, with the vortex cylinder's in brackets:",
     )
     solved = xr.load_dataset(path)["u"].sel(y=0, z=0, x=slice(-3.5 * turbine.radius, 0))
     cylinder = InductionLibrary().dataset(turbine, solved["x"], 0, 0)["u"].squeeze()
@@ -108,14 +117,13 @@ def main(folder: Path) -> None:
         ["speed [m/s]", "thrust coefficient", *(f"{radii:g} R" for radii in distances)],
         [[u, float(turbine.thrust_at(u)), *(slowing(u, radii) for radii in distances)] for u in SHOWN_SPEEDS],
     )
-    library = {"kind": "netcdf", "path": str(path), "profile": scenario.wind.profile if scenario.wind else None}
-    run = simlidar.run(scenario.changed({"analyses.cfd.library": library}), report=False)
+    run = run_command(path, folder / "run")
     context = Context(turbine, instruments=scenario.lidars, datasets={"lidars.scanner": run.lidars["scanner"]})
     results = {"OpenFOAM": run.analyses["cfd"], "the true flow": scenario.analyses["cfd"].run(context)}
     report.text(
-        f"Then its verdict on `triple_lidar.toml` with seed {SEED}, as differences in mean u in per cent. The simulated "
-        "truth is a vortex cylinder with no wake, so this measures the distance between two models, not OpenFOAM's "
-        "error in real wind."
+        f"Then the verdict of `simlidar run triple_lidar.toml` with seed {SEED}, as differences in mean u in per cent. "
+        "The simulated truth is a vortex cylinder with no wake, so this measures the distance between two models, not "
+        "OpenFOAM's error in real wind."
     )
     names = ("difference_at_one_radius", "largest_difference", "largest_difference_uncertainty")
     report.table(

@@ -11,12 +11,13 @@ import xarray as xr
 from simlidar.core.arrays import Booleans, Floats, Integers
 from simlidar.core.clock import seconds_since
 from simlidar.core.errors import InputError
-from simlidar.site.frames import from_site, unit, wrap_angle
+from simlidar.site.frames import from_site, turn, unit, wrap_angle
 from simlidar.site.turbine import Turbine
 from simlidar.wind.induction.base import momentum_factor
 
 _PAUSE = 10  # passes without a point that end a stretch of measurements
 _LEAST_PASSES = 3  # for a standard deviation in the far field
+_SKEWED, _CROSSWISE = 20.0, 60.0  # degrees between the wind and the rotor's axis that get a note, and an error
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,19 @@ def valid_points(
     columns = (seconds, cell, number, angle[rows], wind, free_stream)
     points = Points(*(column[used] for column in columns), spread=np.array(spreads))  # type: ignore[misc]
     return points, {reason: int(count) for reason, count in set_aside.items() if count}
+
+
+def direction_notes(points: Points) -> list[str]:
+    """A remark where the rotor does not face the measured wind, which is how a wrong sign or yaw offset shows."""
+    u, v, _ = turn(points.free_stream, points.angle).T
+    skew = float(np.median(np.degrees(np.abs(np.arctan2(v, u)))))
+    words = (
+        f"measured wind is typically {skew:.0f}° off the rotor's axis; check the yaw, which is the compass direction "
+        "that the rotor faces, and for measured data the signs of u and v, x_from and los_positive."
+    )
+    if skew > _CROSSWISE:
+        raise InputError(f"the {words}")
+    return [f"The {words}"] * (skew > _SKEWED)
 
 
 def induced_speed(turbine: Turbine, speed: Floats, distance: Floats) -> Floats:

@@ -12,7 +12,7 @@ from simlidar.analysis.cfd import numerical, result
 from simlidar.analysis.cfd.cells import Cells, Overlap, overlap
 from simlidar.analysis.cfd.pdf import Bins, Sums, statistics, sums_of
 from simlidar.analysis.cfd.plain import Plain, plain_comparison
-from simlidar.analysis.cfd.points import Points, bearing_of, valid_points
+from simlidar.analysis.cfd.points import Points, bearing_of, direction_notes, valid_points
 from simlidar.analysis.cfd.speeds import speed_bins
 from simlidar.analysis.cfd.verdict import BLOCK, axial_sums, judged_difference, sampling_uncertainty, verdict
 from simlidar.core.arrays import Booleans, Floats
@@ -94,7 +94,7 @@ class CfdValidation(Analysis):
         points, set_aside = valid_points(
             measured, setup.places, setup.far, context.turbine, lidar.scan.period, self.period
         )
-        angles = self._angle_bins(points, setup)
+        angles, wind_notes = self._angle_bins(points, setup), direction_notes(points)
         spread = overlap(setup.places, angles.centres, angles.width, self.radius_uncertainty, setup.cells)
         wanted = np.zeros((len(setup.places), len(angles.centres)), bool)
         wanted[spread.path_cell, spread.angle] = True
@@ -104,6 +104,7 @@ class CfdValidation(Analysis):
         participation = float(sums.joint.sum() / len(points.cell))
         notes = [
             *setup.notes,
+            *wind_notes,
             *self._participation_notes(participation, points, speeds),
             *_coverage_notes(sampled.beyond, sums, spread, solutions),
         ]

@@ -12,7 +12,15 @@ from simlidar.core.arrays import Floats, Vector
 from simlidar.core.errors import InputError, within
 from simlidar.core.paths import InputPath
 from simlidar.core.variables import SPEED
-from simlidar.io.flow.netcdf_grid import axis_values, check_names, dimensions_of, in_unit, open_lazily, variable_named
+from simlidar.io.flow.netcdf_grid import (
+    axis_values,
+    check_names,
+    dimensions_of,
+    in_unit,
+    open_lazily,
+    possible,
+    variable_named,
+)
 from simlidar.site.frames import DEFAULT_YAW, from_site, to_site
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.field import Term
@@ -116,7 +124,8 @@ class _Component:
         ]
         piece = self._variable.variable[dict(zip(self._dims, [slice(step, step + 2), *around], strict=True))].load()
         block = in_unit(piece.transpose(*self._dims[1:], self._dims[0]).values.astype(float), self._variable, SPEED)
-        return Grid(*(axis[part] for axis, part in zip(self.grid.axes, around, strict=True))).interpolate(block, points)
+        grid = Grid(*(axis[part] for axis, part in zip(self.grid.axes, around, strict=True)))
+        return grid.interpolate(possible(block), points)
 
 
 def _components_of(path: Path, names: dict[str, str]) -> list[_Component]:

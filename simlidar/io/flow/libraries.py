@@ -11,7 +11,15 @@ from simlidar.core.arrays import Floats, Vector
 from simlidar.core.errors import InputError, within
 from simlidar.core.paths import InputPath
 from simlidar.core.variables import SPEED
-from simlidar.io.flow.netcdf_grid import axis_values, check_names, dimensions_of, in_unit, open_lazily, variable_named
+from simlidar.io.flow.netcdf_grid import (
+    axis_values,
+    check_names,
+    dimensions_of,
+    in_unit,
+    open_lazily,
+    possible,
+    variable_named,
+)
 from simlidar.io.tables import Column, Table, TableFile
 from simlidar.site.turbine import Turbine
 from simlidar.wind.gridded.grid import Grid, grid_for, on_grid
@@ -30,6 +38,7 @@ _WANTED = {
         for at, (name, axis) in enumerate(zip("uvw", "xyz", strict=True))
     },
     "speed": Column(("wind speed", "free stream speed", "u inf"), SPEED, required=False, gaps="refuse"),
+    "in_mesh": Column(("vtk valid point mask",), required=False),  # ParaView writes zeros outside the mesh
 }
 _MOST_SPEEDS = 200
 
@@ -86,7 +95,7 @@ class NetcdfLibrary(StoredLibrary):
             precision = np.result_type(np.float32, *(part.dtype for part in parts))
             values = np.empty((*map(len, axes), 3), precision)
             for at, part in enumerate(parts):
-                values[..., at] = in_unit(part.load().sortby(dims).transpose(*dims).values, part, SPEED)
+                values[..., at] = possible(in_unit(part.load().sortby(dims).transpose(*dims).values, part, SPEED))
         speeds, *space = map(np.sort, axes)
         return speeds, Grid(*space), values
 
@@ -113,7 +122,7 @@ class TableLibrary(TableFile, StoredLibrary):
             raise InputError(
                 f"{table.headers['speed']!r} has {len(speeds)} values, so it is not the free-stream speed."
             )
-        known = np.isfinite(wind).all(axis=1)
+        known = np.isfinite(possible(wind)).all(axis=1) & (table.get("in_mesh", 1.0) != 0)
         rows = [np.flatnonzero((speed == each) & known) for each in speeds]
         if empty := [each for each, found in zip(speeds, rows, strict=True) if not len(found)]:
             raise InputError(f"the solution for {empty[0]:g} m/s has no velocities.")

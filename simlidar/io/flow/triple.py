@@ -1,19 +1,18 @@
 """A real triple lidar's measurements, from tables or NetCDF."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from simlidar.core.arrays import Floats, Integers, Stamps
+from simlidar.core.arrays import Floats, Integers
 from simlidar.core.clock import stamps
 from simlidar.core.errors import InputError, within
 from simlidar.core.paths import InputPath
 from simlidar.core.variables import ANGLE, SPEED
-from simlidar.io.flow.netcdf_grid import check_names, in_unit, open_lazily, variable_named
-from simlidar.io.tables import TIME, Column, TimedTableFile
+from simlidar.io.flow.netcdf_grid import check_names, in_unit, open_lazily, possible, variable_named
+from simlidar.io.tables import TIME, Column, Table, TimedTableFile
 from simlidar.lidar.dataset import measurements
 from simlidar.lidar.triple.dataset import joined_heads, with_vectors
 from simlidar.lidar.triple.instrument import TripleData, TripleLidar
@@ -21,6 +20,7 @@ from simlidar.site.frames import DEFAULT_YAW, to_site
 from simlidar.wind.gridded.grid import span_of
 
 _UNITS = dict.fromkeys("xyz", "m") | dict.fromkeys("uvw", SPEED) | {"yaw": ANGLE}
+_LARGEST_YAW = 900.0  # degrees, cable twist included; beyond it lie codes such as -999
 _STILL_PATH_REACH = 1.0  # m from a path of one point within which a row belongs to it
 
 
@@ -32,16 +32,13 @@ class TripleFile(TripleData):
     los_positive: Literal["toward", "away"] = "toward"
     """The sign of the file's line-of-sight speeds."""
 
-    def dataset_of(
-        self, lidar: TripleLidar, time: Stamps, columns: Mapping[str, Floats], attrs: dict[str, Any]
-    ) -> xr.Dataset:
+    def dataset_of(self, lidar: TripleLidar, table: Table) -> xr.Dataset:
         """Measurements from columns by our names; head i's speed is ``los_i``."""
-        points = to_site(np.stack([columns[name] for name in "xyz"], axis=-1), self.x_from)
-        cell, near = _nearest_cells(lidar, points)
-        if not near.all():
-            attrs = attrs | {"set_aside_off_the_path": int((~near).sum())}
-        time, cell, columns = time[near], cell[near], {name: values[near] for name, values in columns.items()}
+        cell, near = _nearest_cells(lidar, to_site(np.stack([table[name] for name in "xyz"], axis=-1), self.x_from))
+        table.drop(~near, "off_the_path")
+        time, cell, yaw = table["time"], cell[near], table.get("yaw")
         wind, names = None, [f"los_{index}" for index in range(len(lidar.heads))]
+        columns = {name: possible(table[name]) for name in (*"uvw", *names) if name in table}
         if all(name in columns for name in names):
             speeds = np.stack([columns[name] for name in names], axis=-1) * (1 if self.los_positive == "toward" else -1)
         elif all(name in columns for name in "uvw"[: lidar.components]):
@@ -59,12 +56,12 @@ class TripleFile(TripleData):
                 beam=cell,
                 position=member.origin,
                 direction=member.cycle.direction[cell],
-                yaw=columns.get("yaw", np.nan) % 360,
+                yaw=np.where(np.abs(yaw) <= _LARGEST_YAW, yaw, np.nan) % 360,
                 mounting=member.mounting,
             )
             for index, member in enumerate(lidar.members)
         ]
-        return with_vectors(joined_heads(heads, time), lidar, wind).assign_attrs(attrs)
+        return with_vectors(joined_heads(heads, time), lidar, wind).assign_attrs(table.attrs)
 
 
 class TripleTable(TimedTableFile, TripleFile):
@@ -80,8 +77,7 @@ class TripleTable(TimedTableFile, TripleFile):
         table = self.read_table(wanted, start)
         table.sort("time")
         with within(self.path):
-            columns = {name: values for name, values in table.columns.items() if name != "time"}
-            return self.dataset_of(lidar, table["time"], columns, table.attrs)
+            return self.dataset_of(lidar, table)
 
 
 class TripleNetcdf(TripleFile):
@@ -108,10 +104,11 @@ class TripleNetcdf(TripleFile):
                         raise InputError(f"{variable.name} is on {variable.dims}; it needs one value for each time.")
                     columns[name] = in_unit(variable.values.astype(float), variable, unit)
             time = clock.values if clock.dtype.kind == "M" else stamps(start, in_unit(clock.values, clock, "s"))
-            order = np.argsort(time, kind="stable")[: np.count_nonzero(~np.isnat(time))]
-            attrs = {"set_aside_missing_time": len(time) - len(order)} if len(order) < len(time) else {}
-            ordered = {name: values[order] for name, values in columns.items()}
-            return self.dataset_of(lidar, time[order].astype("datetime64[ns]"), ordered, attrs)
+            no_line = np.zeros(len(time), np.int64)
+            table = Table(columns | {"time": time.astype("datetime64[ns]")}, ["a row"], no_line, no_line)
+            table.drop(np.isnat(time), "missing_time")
+            table.sort("time")
+            return self.dataset_of(lidar, table)
 
 
 def _nearest_cells(lidar: TripleLidar, points: Floats) -> tuple[Integers, np.ndarray]:

@@ -62,8 +62,8 @@ def _verdict(result: xr.Dataset) -> Text:
     largest, spread = (100 * float(result[f"largest_difference{part}"]) for part in ("", "_uncertainty"))
     size = f"{largest:.2f} %" + f" ± {spread:.2f} % (95 %)" * bool(np.isfinite(spread))
     return Text(
-        f"The model {'passes' if result['passed'] else 'fails'}: in {int(result['judged_cells'])} cells, mean u differs "
-        f"by at most {size} of the free stream, against a tolerance of {100 * float(result['tolerance']):g} %. "
+        f"The model {'passes' if result['passed'] else 'fails'}: in {int(result['judged_cells'])} cells, mean u "
+        f"differs by at most {size} of the free stream, against a tolerance of {100 * float(result['tolerance']):g} %. "
         f"The verdict lies {'beyond' if result['conclusive'] else 'within'} its sampling uncertainty.",
         notice=not (result["passed"] and result["conclusive"]),
     )
@@ -109,7 +109,7 @@ def _many_lines(result: xr.Dataset, name: str) -> Plot:
     _legend(figure, axes[0])
     caption = (
         "Lidar (circles) and model (lines) across the rotor, as in figure 16. As the rotor yaws, each cell meets its "
-        "own mix of speeds, so neither side is smooth. Eq. 26 overstates the model's σv."
+        "own mix of speeds, so neither side is smooth. Eq. 26 overstates the model's σv and σw."
     )
     return Plot(f"{name}_lines", figure, caption)
 
@@ -169,8 +169,8 @@ def _probe_effect(result: xr.Dataset, name: str, radius: float) -> Plot:
         limit = float(np.fmax.reduce(np.abs(values), initial=0.01))
         x, y = result["path_x"] / radius, result["path_y"] / radius
         dots = panel.scatter(x, y, s=130, c=values, marker="s", cmap=DIVERGING, vmin=-limit, vmax=limit)
-        panel.set(title=f"Effect of the probe volumes on {component}", xlabel=_X, aspect="equal", facecolor="0.85")
-        figure.colorbar(dots, label="share of the free stream [%]", shrink=0.85)
+        panel.set(title=f"Effect of the probe volumes on {component}", xlabel=_X, facecolor="0.85")
+        figure.colorbar(dots, label="share of the free stream [%]")
     axes[0].set_ylabel(_Y)
     caption = f"The numerical lidar less the wind at its path, in the solution for {speed:g} m/s, as in figure 13."
     return Plot(f"{name}_probe_effect", figure, caption)

@@ -89,17 +89,30 @@ def on_grid(grid: Grid, points: Floats, values: Floats) -> Floats:
             raise InputError(
                 "one point has two different velocities at one speed; check the speed of each row or file."
             )
-        if not np.isnan(filled).any():
-            return filled
-    return _triangulated(grid, rounded, values)
+        return _bridged(grid, filled)
+    if (found := _triangulated(grid, rounded, values, grid.nodes())) is None:
+        raise InputError(f"the points ({span_of(points)}) fill no volume and no level plane; export more.")
+    return found
 
 
-def _triangulated(grid: Grid, points: Floats, values: Floats) -> Floats:
+def _bridged(grid: Grid, filled: Floats) -> Floats:
+    """Values at the nodes with their holes interpolated from the nodes around them, which are far fewer than all."""
+    from scipy.ndimage import binary_dilation
+
+    if (holes := np.isnan(filled).any(axis=-1)).any():
+        nodes, rim = grid.nodes(), binary_dilation(holes, np.ones((3, 3, 3))) & ~holes
+        if (found := _triangulated(grid, nodes[rim], filled[rim], nodes[holes])) is not None:
+            filled[holes] = found
+    return filled
+
+
+def _triangulated(grid: Grid, points: Floats, values: Floats, wanted: Floats) -> Floats | None:
+    """Linear values at the places `wanted`; None if the points are flatter than the grid."""
     from scipy.interpolate import LinearNDInterpolator
     from scipy.spatial import QhullError
 
     spread = np.array(grid.shape) > 1
     try:
-        return np.asarray(LinearNDInterpolator(points[:, spread], values)(grid.nodes()[..., spread]))
+        return np.asarray(LinearNDInterpolator(points[:, spread], values)(wanted[..., spread]))
     except (QhullError, ValueError):
-        raise InputError(f"the points ({span_of(points)}) fill no volume and no level plane; export more.") from None
+        return None

@@ -141,6 +141,13 @@ def test_a_yaw_that_is_missing_or_faces_away(judge, run):
         judge(measured.assign(yaw=measured["yaw"] - 180))
 
 
+def test_a_wind_of_the_wrong_sign_and_a_yaw_offset_are_noticed(judge, run):
+    measured = run.lidars["scanner"]
+    with pytest.raises(InputError, match=r"typically 180° off the rotor's axis.*los_positive"):
+        judge(measured.assign(u=-measured["u"], v=-measured["v"]))
+    assert "typically 25° off" in judge(measured.assign(yaw=measured["yaw"] + 25)).attrs["notes"]
+
+
 def test_only_a_triple_lidar_will_do():
     with pytest.raises(InputError, match='must be of kind = "triple"'):
         sl.check(TABLE | {"lidars": {"scanner": {"distances": [50]}}})

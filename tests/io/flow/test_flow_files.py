@@ -164,3 +164,39 @@ def test_les_that_is_too_short_or_too_small(les):
         sl.check(staring(les | {"skip": 3}))
     with pytest.raises(InputError, match="does not cover the points"):
         sl.run(staring(les, 150), report=False)
+
+
+@pytest.mark.parametrize("code", [-9999, -99.99, 9.969e36])
+def test_a_fill_value_that_is_not_declared_is_never_wind(les, tmp_path, code):
+    flow = xr.load_dataset(les["path"])
+    flow["u"].loc[{"xu": 90}] = code
+    flow.to_netcdf(les["path"])
+    with pytest.raises(InputError, match="has no values within"):
+        sl.run(staring(les), report=False)
+    library = stored()
+    library["v"].loc[{"x": -20, "y": 30}] = code
+    assert np.isnan(written(library, tmp_path).solutions(TURBINE).velocity(np.array([[-20.0, 20, 0]]), 0)[0, 1])
+
+
+@pytest.mark.parametrize(
+    ("layout", "message"), [("NETCDF3_64BIT", r"holds 4000 bytes, but .* need \d+"), ("NETCDF4", "cannot be read")]
+)
+def test_a_cut_file_is_refused(les, layout, message):
+    xr.load_dataset(les["path"]).to_netcdf(les["path"], format=layout)
+    sl.check(staring(les))
+    les["path"].write_bytes(les["path"].read_bytes()[:4000])
+    with pytest.raises(InputError, match=f"les.nc: .*{message}"):
+        sl.check(staring(les))
+
+
+@pytest.mark.parametrize(("outside", "mask"), [(0.0, 0), (-1e300, 1), (np.nan, 1)])
+def test_points_outside_the_mesh_are_bridged(tmp_path, outside, mask):
+    """ParaView marks them in a column of their own, and OpenFOAM by a huge number."""
+    nodes = GRID.nodes().reshape(-1, 3)
+    header = ["U_0", "U_1", "U_2", "U_Magnitude", "vtkValidPointMask", "Points_0", "Points_1", "Points_2"]
+    for speed in SPEEDS:
+        rows = np.hstack([linear(nodes, speed), np.ones((len(nodes), 2)), nodes])
+        rows[(nodes == [-20, 0, 0]).all(axis=1), :5] = [*[outside] * 4, mask]
+        (tmp_path / f"U{speed:g}").mkdir()
+        pd.DataFrame(rows, columns=header).to_csv(tmp_path / f"U{speed:g}/cloud.csv", index=False)
+    assert_linear(TableLibrary(path=tmp_path / "U*/cloud.csv"))

@@ -78,3 +78,22 @@ def test_a_bad_file_is_named(frame, tmp_path, change, message):
     change(frame).to_csv(tmp_path / "data.csv", index=False)
     with pytest.raises(InputError, match=f"data.csv.*{message}"):
         read(tmp_path / "data.csv")
+
+
+@pytest.mark.parametrize("kind", ["table", "netcdf"])
+def test_codes_become_nan_and_repeated_rows_count_once(frame, tmp_path, kind):
+    frame.loc[5, "los_1"], frame.loc[7, "yaw"] = -9999, -999
+    frame = pd.concat([frame, frame[10:12]])
+    if kind == "table":
+        frame.to_csv(tmp_path / "data", index=False)
+    else:
+        frame.set_index("time").to_xarray().to_netcdf(tmp_path / "data")
+    dataset = read(tmp_path / "data", kind=kind)
+    assert dataset.attrs["set_aside_repeated_row"] == 2
+    assert [np.flatnonzero(dataset[name].isnull()).tolist() for name in ("u", "yaw")] == [[5], [7]]
+
+
+def test_a_local_time_and_a_spreadsheets_dialect(run, frame, tmp_path):
+    frame["time"] += pd.Timedelta(hours=2)
+    frame.to_csv(tmp_path / "data.csv", index=False, sep=";", decimal=",", encoding="utf-16")
+    assert_same(read(tmp_path / "data.csv", time_zone="+02:00"), run)

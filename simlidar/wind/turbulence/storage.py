@@ -60,7 +60,7 @@ def goes_to_disk(shape: tuple[int, ...], storage: Storage, working: float = 0.0)
         remedy = ', or set storage = "disk"'
     elif size > 0.9 * room:
         reason = f"{reason} or" if storage == "auto" else "does not fit"
-        reason += f" in {folder} ({_gigabytes(room)} free)"
+        reason += f" in {folder} ({_gigabytes(room)} free, of which a box may take 90 %)"
         remedy = ", or point TMPDIR to a larger disk"
     elif storage == "auto" and size > AUTOMATIC_LIMIT:
         remedy = f', or set storage = "disk", which a box over {_gigabytes(AUTOMATIC_LIMIT)} needs'

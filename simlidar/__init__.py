@@ -7,6 +7,7 @@ from simlidar.core.errors import InputError, SimlidarWarning
 from simlidar.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from simlidar.core.paths import InputPath
     from simlidar.study.box import box
     from simlidar.study.optimisation.results import Optimum
     from simlidar.study.optimisation.runner import optimise
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "InputPath",
     "Optimum",
     "Regression",
     "Run",
@@ -43,6 +45,7 @@ __all__ = [
 
 # Loaded on first use, so that `simlidar --help` starts at once.
 _MODULES = {
+    "InputPath": "core.paths",
     "Optimum": "study.optimisation.results",
     "Regression": "study.regression.results",
     "Run": "study.results",

@@ -24,7 +24,7 @@ from simlidar.study.campaign.settings import CampaignTable
 from simlidar.study.keys import set_key
 from simlidar.study.messages import explained
 from simlidar.study.optimisation.settings import OptimiseTable
-from simlidar.study.plugins import load_entry_points
+from simlidar.study.plugins import check_plugins, load_entry_points, plugin_errors
 from simlidar.study.sweeps.settings import SweepTable
 from simlidar.wind import Wind
 
@@ -195,8 +195,9 @@ def load(source: ScenarioLike, settings: Mapping[str, Any] | None = None) -> Sce
 def from_table(table: dict[str, Any], file: Path | None = None) -> Scenario:
     """Validate plain settings, as if they stood in `file`."""
     load_entry_points()
-    with within(file or "scenario"), explained():
+    with within(file or "scenario"), plugin_errors(), explained():
         scenario = Scenario.model_validate(table, context={"folder": file.parent if file else Path.cwd()})
+        check_plugins(scenario, scenario.turbine.hub_height)
     scenario._given, scenario._file = table, file
     return scenario
 

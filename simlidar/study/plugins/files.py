@@ -17,7 +17,7 @@ from types import ModuleType
 from simlidar.analysis.base import Analysis
 from simlidar.core.errors import InputError, SimlidarWarning, within
 from simlidar.core.settings import FAMILIES
-from simlidar.study.plugins.errors import MODULE_PREFIX, describe
+from simlidar.study.plugins.errors import MODULE_PREFIX, describe, is_built_in
 from simlidar.study.plugins.functions import register, takes_data
 
 ENTRY_POINT_GROUP = "simlidar.plugins"
@@ -68,15 +68,23 @@ def execute(plugin: PluginFile, folder: Path) -> None:
             sys.path.remove(str(folder))
         sys.path.insert(0, str(folder))
         importlib.invalidate_caches()
+    known, caching = _all_kinds(), sys.dont_write_bytecode
+    sys.dont_write_bytecode = True  # a neighbour's cache would miss an edit of the same length in the same second
     try:
         exec(compile(plugin.sources[plugin.path.name], module.__file__, "exec", dont_inherit=True), vars(module))
         _register_functions(module)
     except (Exception, SystemExit) as error:
         _forget(plugin)
         raise InputError(f"the plug-in {plugin.path} failed to import: {describe(error)}") from error
-    if not (kinds := _kinds_of(plugin.module)):
-        raise InputError(f"the plug-in {plugin.path} defines no public function, and no class with a kind; add one.")
-    vars(module)["_registered_kinds"], LOADED[plugin.path] = kinds, plugin
+    finally:
+        sys.dont_write_bytecode = caching
+    imported = {item for item in vars(module).values() if inspect.isclass(item) and not is_built_in(item)}
+    if not _all_kinds() - (known - imported):
+        raise InputError(
+            f'the plug-in {plugin.path} defines no public function, and no class with a kind: str = "NAME"; add one, '
+            "or list an imported function in __all__."
+        )
+    vars(module)["_registered_kinds"], LOADED[plugin.path] = _kinds_of(plugin.module), plugin
 
 
 @cache
@@ -97,10 +105,16 @@ def load_entry_points() -> None:
 def _register_functions(module: ModuleType) -> None:
     for name in getattr(module, "__all__", [name for name in vars(module) if not name.startswith("_")]):
         function = getattr(module, name)
-        if takes_data(function) and function.__module__ == module.__name__ and function.__name__ == name:
+        if not takes_data(function) or function.__name__ != name:
+            continue
+        if hasattr(module, "__all__") or function.__module__ == module.__name__:
             with within(f"{name} (start its name with _ if it is no analysis)"):
                 if (Analysis, name) not in _kinds_of(module.__name__):
                     register(function)
+
+
+def _all_kinds() -> set[type]:
+    return {kind for kinds in FAMILIES.values() for kind in kinds.values()}
 
 
 def _kinds_of(module: str) -> list[tuple[type, str]]:

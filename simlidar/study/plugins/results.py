@@ -1,5 +1,6 @@
-"""What a user's analysis returned, checked and made ready to be scored and stored."""
+"""What a user's analysis or reader returned, checked and made ready to be scored and stored."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from simlidar.core.arrays import Stamps
 from simlidar.core.clock import seconds_since, stamps
 from simlidar.core.errors import InputError
 from simlidar.core.variables import attributes, period_coords
+from simlidar.lidar.instrument import Lidar, LidarData
+from simlidar.study.plugins.errors import is_built_in
 
 _SCORED = (
     "wind_speed",
@@ -21,7 +24,7 @@ _SCORED = (
     "vertical_shear",
     "horizontal_shear",
 )
-_SHAPES = ((), ("time",), ("time", "gate"), ("time", "height"))
+_SHAPES = ((), ("gate",), ("time",), ("time", "gate"), ("time", "height"))
 _SURELY_MEANS = 30.0  # s; rows this far apart are not read as instants, even if they carry a shot's stamp
 
 
@@ -30,11 +33,17 @@ def checked_result(result: Any, data: xr.Dataset | None) -> xr.Dataset:
     if isinstance(result, xr.DataArray) and result.name is not None:
         result = result.to_dataset()
     if not isinstance(result, xr.Dataset) or not result.data_vars:
-        given = "an empty dataset" if isinstance(result, xr.Dataset) else f"a {type(result).__name__}"
+        given = "an empty dataset" if isinstance(result, xr.Dataset) else _named(result)
         raise InputError(f"it returned {given}; return an xarray.Dataset with variables such as wind_speed on time.")
     result = result.copy().transpose("time", ..., missing_dims="ignore")
     scored = [name for name in _SCORED if name in result.data_vars]
     _check_shapes(result, scored)
+    _check_storable(result)
+    if not result.data_vars.keys() & {"los_speed", "los_mean"}:
+        result.attrs.pop("content", None)  # arithmetic has carried it over from the measurements
+    if not any(attributes(str(name)) for name in result.data_vars):
+        note = "None of its variables has a name that the truth has, such as wind_speed, so none is scored."
+        result = _noted(result, note)
     for name, variable in result.variables.items():
         if variable.dtype.kind in "fiu":
             # Arithmetic on los_speed keeps its attributes, which then describe the wrong thing.
@@ -43,12 +52,53 @@ def checked_result(result: Any, data: xr.Dataset | None) -> xr.Dataset:
     if data is None or not scored or not data.sizes.get("time"):
         return result
     if "time" not in result.dims:
-        return _as_one_period(result, scored, _span(data))
-    if scalars := [name for name in scored if not result[name].ndim]:
+        result = _as_one_period(result, scored, _span(data))
+    if scalars := [name for name in scored if "time" not in result[name].dims]:
         raise InputError(f"it returned {scalars[0]} as one number beside series; give it a value for each time.")
     if "gate" in result.dims and "distance" not in result.variables and "range" in data:
         result = _with_distances(result, data)
     return result if "time_bounds" in result.variables else _with_bounds(result, data)
+
+
+def checked_data(data: Any, lidar: Lidar) -> xr.Dataset:
+    """What a lidar's reader returned; a user's is checked."""
+    reader = getattr(lidar, "data", None)
+    if not isinstance(reader, LidarData) or is_built_in(type(reader)):
+        return data
+    if not isinstance(data, xr.Dataset) or data.attrs.get("content") not in ("measurements", "beam_statistics"):
+        raise InputError(
+            f"its reader returned {_named(data)}; return what simlidar.lidar.measurements or beam_statistics makes."
+        )
+    time = data["time"].values
+    if time.dtype.kind != "M" or not time.size or not (np.diff(time) >= np.timedelta64(0)).all():
+        raise InputError("its reader must give one row or more, with numpy.datetime64 stamps in the order of time.")
+    if (np.abs(np.linalg.norm(data["direction"].values, axis=-1) - 1) > 0.01).any():
+        raise InputError("its reader gives directions that are not of length 1; divide them by their length.")
+    _check_storable(data)
+    return data
+
+
+def _named(value: Any) -> str:
+    return "None" if value is None else f"an object of the type {type(value).__name__}"
+
+
+def _noted(result: xr.Dataset, note: str) -> xr.Dataset:
+    return result.assign_attrs(notes=f"{result.attrs.get('notes', '')}\n{note}".strip())
+
+
+def _check_storable(result: xr.Dataset) -> None:
+    """Writing comes last, when a refusal would waste the run."""
+    for name, variable in result.variables.items():
+        if not isinstance(name, str) or not re.fullmatch(r"\w[^/\x00-\x1f]*(?<! )", name):
+            raise InputError(f"it returned a variable named {name!r}, which NetCDF cannot hold; use letters and _.")
+        text = variable.dtype.kind == "O" and all(isinstance(item, str) for item in variable.values.flat)
+        if variable.dtype.kind not in "biufMmUS" and not text:
+            raise InputError(f"it returned {name} as {variable.dtype}; return real numbers, stamps or text.")
+    for attrs in (result.attrs, *(variable.attrs for variable in result.variables.values())):
+        for key, value in attrs.items():
+            values = np.array(value, object)
+            if value is not None and (values.ndim > 1 or not all(map(np.isscalar, values.flat))):
+                raise InputError(f"it returned the attribute {key} as {_named(value)}; give text or numbers.")
 
 
 def _check_shapes(result: xr.Dataset, scored: list[str]) -> None:
@@ -66,6 +116,14 @@ def _check_shapes(result: xr.Dataset, scored: list[str]) -> None:
             raise InputError("its time has no stamps; give the dataset a time coordinate, as the measurements have.")
         if not result.sizes["time"] or not (np.diff(result["time"].values) > np.timedelta64(0)).all():
             raise InputError("its time must have one stamp or more, each later than the one before.")
+    if "time_bounds" in result.variables:
+        bounds = result["time_bounds"].values
+        if (
+            bounds.dtype.kind != "M"
+            or bounds.shape != (result.sizes.get("time"), 2)
+            or (bounds[:, 1] <= bounds[:, 0]).any()
+        ):
+            raise InputError("its time_bounds must be stamps on (time, 2): each row's start, and its later end.")
 
 
 def _span(data: xr.Dataset) -> Stamps:
@@ -78,7 +136,7 @@ def _span(data: xr.Dataset) -> Stamps:
 
 
 def _as_one_period(result: xr.Dataset, scored: list[str], span: Stamps) -> xr.Dataset:
-    rows = {name: result[name].variable.set_dims("time") for name in scored}
+    rows = {name: result[name].variable.set_dims(("time", *result[name].dims)) for name in scored}
     return result.drop_vars("time", errors="ignore").assign(rows).assign_coords(period_coords(span[None]))
 
 
@@ -114,6 +172,4 @@ def _with_bounds(result: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
     if not halves:
         return bounded
     note = f"Its rows were read as means over {step:g} s, stamped at their {('middle', 'end')[halves - 1]}."
-    return bounded.assign_attrs(
-        notes=f"{result.attrs.get('notes', '')}\n{note} Give time_bounds to say otherwise.".strip()
-    )
+    return _noted(bounded, f"{note} Give time_bounds to say otherwise.")

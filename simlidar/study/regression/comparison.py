@@ -47,6 +47,8 @@ def alteration(before: StoredCase, after: StoredCase) -> str:
     """Why the two are not the same case; empty if they are."""
     if words := differences(before.settings | {"seeds": before.seeds}, after.settings | {"seeds": after.seeds}):
         return f"the case has changed: {words}"
+    if words := differences(before.grid, after.grid):
+        return f"the case needs another box, and so meets another wind: {words}"
     for key in before.signals.keys() & after.signals.keys():
         old, new = (np.array(case.signals[key], float) for case in (before, after))
         if not np.allclose(old, new, rtol=0, atol=_SAME_SIGNAL, equal_nan=True):

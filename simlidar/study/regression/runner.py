@@ -1,6 +1,8 @@
 """Run a suite, compare it with its baseline, and store what is to be stored."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
@@ -15,6 +17,7 @@ from simlidar.io.netcdf import FORMAT_VERSION
 from simlidar.io.tables import decode_text, write_csv
 from simlidar.report.items import check_figure_format
 from simlidar.report.regress_tables import Finding, Verdict
+from simlidar.study.plan import plan
 from simlidar.study.plugins import load_plugins
 from simlidar.study.regression.baseline import (
     Baseline,
@@ -32,6 +35,7 @@ from simlidar.study.regression.settings import TOLERANCES
 from simlidar.study.regression.suite import Suite, load_suite
 from simlidar.study.regression.trials import Tried, try_all
 from simlidar.study.results import plain, write_json
+from simlidar.study.scenario import Scenario
 
 File = str | PathLike[str]
 _MOST_NOTES = 10
@@ -66,7 +70,7 @@ def regress(
     found = [replace(finding, accepted=accepted) for finding in found]
     passed = all(finding.passed for finding in found)
     kept = now if update or before is None else _extended(before, now)
-    if stored := passed and kept != before:
+    if stored := passed and (before is None or dict(kept) != dict(before)):
         write_baseline(kept, file)
     summary = {"format_version": FORMAT_VERSION, "simlidar": __version__, "name": loaded.table.name, "passed": passed}
     summary |= {"baseline": str(file), "stored": stored, "updated": accepted, "notes": _notes(tried, now, before)}
@@ -94,6 +98,7 @@ def _measured(suite: Suite, before: Baseline | None, jobs: int | None) -> tuple[
         settings = {name: case_settings(case) for name, case in suite.cases.items()}
         earlier = before.cases if before else {}
         fixed = {name: case.grid for name, case in earlier.items() if case.settings == settings.get(name)}
+        fixed = {name: grid for name, grid in fixed.items() if _holds(grid, suite.cases[name].scenario)}
         tried = try_all(suite, fixed, jobs)
         _fail_those_without_values(suite, tried)
         _check_tolerances(suite, tried, earlier)
@@ -110,6 +115,13 @@ def _measured(suite: Suite, before: Baseline | None, jobs: int | None) -> tuple[
     tables = {name: stated(analysis).items() for name, analysis in suite.algorithms.items()}
     algorithms = {name: {key: value for key, value in table if value != ""} for name, table in tables.items()}
     return tried, Baseline(algorithms=algorithms, cases=cases)
+
+
+def _holds(grid: dict[str, Any], scenario: Scenario) -> bool:
+    """A user's scan may have grown out of it, with the same settings."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return not grid or bool(plan(scenario.changed(grid)))
+    return False
 
 
 def _fail_those_without_values(suite: Suite, tried: Mapping[str, Tried]) -> None:

@@ -101,7 +101,7 @@ def _algorithm(name: str, given: dict[str, Any], file: Path) -> Analysis:
         )
     if kind is not None and "lidar" in kind.model_fields:
         given = {"lidar": ""} | given
-    with explained(f"algorithms.{name}"), plugin_errors():
+    with plugin_errors(), explained(f"algorithms.{name}"):
         return Analysis.model_validate(given, context={"folder": file.parent})
 
 

@@ -28,7 +28,7 @@ from simlidar.study.sweeps.worker import Bench, Case, Failure
 ERRORS = ("bias", "rmse", "count")
 _DECIMALS = 7  # so that rounding noise does not show in a baseline's diff
 
-Figures = dict[str, list[float | None]]
+Figures = dict[str, list[int | float | None]]
 """By a key such as ``wind_speed.bias``, the value for each seed."""
 
 
@@ -114,7 +114,8 @@ def run_trial(
             f"give one of {', '.join(numbers)} a tolerance with `better`" if numbers else _remedy(result, reference)
         )
         raise InputError(f"nothing of its result is scored; {remedy}.")
-    notes = [note.partition(": ")[2] for note in run.summary["notes"] if note.startswith(f"analyses.{algorithm}: ")]
+    sources = (f"analyses.{algorithm}: ", "truth: ")
+    notes = [note.partition(": ")[2] for note in run.summary["notes"] if note.startswith(sources)]
     return Trial({key: _rounded(flat[key]) for key in keys}, signals, notes)
 
 

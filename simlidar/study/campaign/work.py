@@ -148,6 +148,7 @@ def _finished(planned: Plan, schedule: Schedule, period: Period, simulated: Simu
     reduced = Simulated(
         lidars={name: statistics(shots, name) for name, shots in simulated.lidars.items()},
         sensors={name: period_means(series, bounds) for name, series in simulated.sensors.items()},
+        observed=simulated.observed,
         snapshot=simulated.snapshot,
         analysed={name: Analysed(statistics(done.result, reduction.early[name])) for name, done in early.items()},
     )
@@ -183,6 +184,7 @@ def _joined(parts: Sequence[_Part], schedule: Schedule) -> _Part:
             named(lambda piece: piece.lidars),
             named(lambda piece: piece.sensors),
             means,
+            observed=named(lambda piece: piece.observed),
             snapshot=pieces[0].snapshot,
             analysed={name: Analysed(result) for name, result in early.items()},
         )

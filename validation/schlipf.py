@@ -105,6 +105,7 @@ def published_results(report: Report) -> None:
     variants = {
         "`three_beam.toml`: Gaussian probe": {},
         "the paper's five points": {"lidars.three.probe": FIVE_POINTS},
+        'Gaussian probe, `coherent = "uvw"`': {"wind.turbulence.coherent": "uvw"},
         "no probe volume": {"lidars.three.probe": "point"},
         "no probe volume, α = 0.1": {"lidars.three.probe": "point", "wind.turbulence.evolution.decay": 0.1},
     }
@@ -119,13 +120,15 @@ def published_results(report: Report) -> None:
     report.table(["result", "paper's cut-off [rad/m]", "settings assumed", "ours [rad/m]"], rows)
     report.table(["three beams", "best r at x = 40 m [m]", "best x at r = 12 m [m]", "cut-off there [rad/m]"], best)
     report.text(
-        "The paper leaves settings unstated, and none was tuned here. The anemometer's figure depends on the length "
+        "The paper leaves settings unstated, so several are shown. The anemometer's figure depends on the length "
         "scale L1 and on the frequency at which the gain is called steady; we take zero, and any higher one raises the "
         "cut-off. The scanner's radius and the wind speed, through which the scan's time counts, are not given. For the "
         "three beams it gives neither probe, evolution, hub height nor the ranges searched; we take those of its CART2 "
         "case. Its cut-off lies between ours with and without a probe volume, and its radius is close to ours. **Its "
         "best distance is not reproduced**: with an evolution of α = 0.4 a nearer circle is better in every setting "
-        "tried. A weaker evolution, or a least distance for the sake of preview time, would move the optimum outward."
+        "tried, the more so the more points a probe has, since Kaimal's unrelated v and w average out over them. With "
+        "no probe volume and α = 0.1 the optimum lies beside the paper's, but nothing shows that those were its "
+        "settings."
     )
 
 

@@ -22,6 +22,7 @@ from simlidar.core.variables import SPEED, described, shared
 from simlidar.lidar.cycle import Cycle
 from simlidar.site.turbine import Turbine
 from simlidar.wind.conditions import Conditions
+from simlidar.wind.turbulence.kaimal import Kaimal
 from simlidar.wind.turbulence.spectral import SpectralTurbulence
 
 _MOST_FREQUENCIES = 100_000
@@ -29,6 +30,7 @@ _AT_ONCE = 128  # frequencies; this bounds the memory
 _NODES_ACROSS = 30
 _SHORTEST_FOLDED = 1.0  # rad/m: aliasing is followed at least this far, within the limits below
 _HARMONICS = (3, 16)
+_WIDE_BEAM = 31.0  # degrees from the wind, beyond which v and w matter much
 
 
 class FrequencyRange(Settings):
@@ -220,6 +222,13 @@ class Correlation(Preview):
             notes.append(f"A cycle of {cycle.period:.3g} s is slow for the eddies that matter; set aliasing = true.")
         if abs(layout.misalignment) > 0.5:
             notes.append("The misalignment moves the gates across the wind; the rotor is taken to face the wind.")
+        along, across = np.abs(sums.footprint.mix[:, 0]), np.hypot(*sums.footprint.mix.T[1:])
+        wide, spread = (across > np.tan(np.radians(_WIDE_BEAM)) * along).any(), len(along) > layout.used.sum()
+        if wide and spread and isinstance(sums.turbulence, Kaimal) and sums.turbulence.coherent != "uvw":
+            notes.append(
+                "Kaimal's v and w average out over a probe's nodes, which flatters these wide beams; "
+                'check with coherent = "uvw", or under Mann.'
+            )
         if sums.footprint.cell > 0.5:
             notes.append(f"The probe volumes have many points; those within {sums.footprint.cell:.2g} m are merged.")
         return notes

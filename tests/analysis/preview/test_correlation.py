@@ -196,6 +196,16 @@ def test_the_fitted_filter_follows_the_transfer_function(predict):
     assert abs(result["filter_response"] - result["transfer_function"])[low].max() < 0.06
 
 
+@pytest.mark.parametrize("coherent", ["u", "uvw"])
+def test_a_result_that_depends_on_the_probes_nodes_says_so(predict, coherent):
+    wide = {"distances": [30], "scan": {"kind": "beams", "angles": [[-40, 0], [40, 0]]}}
+    few, many = (
+        predict(wide | {"probe": {"kind": "gaussian", "nodes": nodes}}, {"coherent": coherent}) for nodes in (19, 61)
+    )
+    depends = abs(few["explained_variance"] / many["explained_variance"] - 1) > 1e-3
+    assert depends == ("flatters" in few.attrs.get("notes", "")) == (coherent == "u")
+
+
 def test_a_gain_that_never_falls_gives_no_cutoff_and_needs_no_filter(table):
     run = simlidar.run(
         table({"preset": "zephir_dm", "distances": [30], "focus_dwell": 30}, {"beams": [0, 25]}), report=False

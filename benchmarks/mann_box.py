@@ -45,7 +45,8 @@ def ours(reuse: bool, shape: Shape = SHAPE, storage: Storage = "memory") -> Work
 def hipersim(processes: int) -> Work:
     from hipersim import MannSpectralTensor
 
-    seeds, prepared = count(1), []
+    seeds = count(1)
+    prepared: list[Any] = []
 
     def work() -> Any:
         if not prepared:
@@ -59,7 +60,8 @@ def hipersim(processes: int) -> Work:
 def mannrs() -> Work:
     from mannrs import Stencil
 
-    seeds, prepared = count(1), []
+    seeds = count(1)
+    prepared: list[Any] = []
     sizes = {f"N{axis}": nodes for axis, nodes in zip("xyz", SHAPE, strict=True)}
     lengths = {f"L{axis}": nodes * step for axis, nodes, step in zip("xyz", SHAPE, SPACING, strict=True)}
 

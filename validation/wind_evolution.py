@@ -39,7 +39,7 @@ def modes(model: SpectralTurbulence, seed: int) -> np.ndarray:
 def departures(model: SpectralTurbulence, evolution: Evolution) -> tuple[list[float], float]:
     """The largest error of γ² for each pair, and of a spectrum against the rotor's, over bands and components."""
     drawn = (modes(model, seed) for seed in range(1, SEEDS + 1))
-    cross = np.real(sum(np.einsum("aklc,bklc->abkc", series, series.conj()) for series in drawn))
+    cross = np.sum([np.einsum("aklc,bklc->abkc", series, series.conj()).real for series in drawn], axis=0)
     errors, levels = [], []
     for low, high in pairwise(EDGES):
         band = (low <= K1) & (high > K1)

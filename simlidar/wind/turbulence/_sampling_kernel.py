@@ -4,6 +4,8 @@ Points go through in short runs, and each step is a plain loop over a run, which
 instructions. One loop that took each point from start to finish was half as fast.
 """
 
+from typing import Any
+
 import numpy as np
 
 from simlidar.core.arrays import Floats, Integers, Singles
@@ -35,7 +37,7 @@ def _node(flat: Singles, at: np.uint64) -> Triple:
 
 
 @_inlined
-def _between(first: Triple, second: Triple, weight: float) -> Triple:
+def _between(first: Triple, second: Triple, weight: Any) -> Triple:
     return (
         first[0] + weight * (second[0] - first[0]),
         first[1] + weight * (second[1] - first[1]),

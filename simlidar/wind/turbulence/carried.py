@@ -43,7 +43,7 @@ class CarriedBox:
         """Wind (n, 3) [m/s] at points (n, 3) [m] and times (n,) [s], in the site frame."""
         from simlidar.wind.turbulence._sampling_kernel import sample_points
 
-        points, times = np.require(points, float, "CW"), np.asarray(times, float)
+        points, times = np.require(points, float, ["C", "W"]), np.asarray(times, float)
         if times.ndim != 1 or points.shape != (len(times), 3):
             raise ValueError(f"points are {points.shape} and times {times.shape}; pass (n, 3) and (n,).")
         wind, arguments = np.empty(points.shape), self._arguments

@@ -64,7 +64,7 @@ class LayerMixing:
         values, vectors = np.linalg.eigh(wanted)
         factor = vectors * np.sqrt(np.maximum(values, 0.0))[:, None]
         factor /= np.linalg.norm(factor, axis=2, keepdims=True)
-        factor = np.linalg.qr(factor.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+        factor = np.asarray(np.linalg.qr(factor.swapaxes(1, 2), mode="r")).swapaxes(1, 2)
         factor *= np.where(np.diagonal(factor, axis1=1, axis2=2) < 0, -1.0, 1.0)[:, None]
         error = np.abs(factor @ factor.swapaxes(1, 2) - wanted).max()
 

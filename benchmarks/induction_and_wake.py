@@ -4,6 +4,7 @@ The flow is a neighbour's wake and our own rotor's induction. PyWake cannot be t
 for each turbine, and works out both for both; we give three components, and it one.
 """
 
+import os
 from collections.abc import Callable
 
 import numpy as np
@@ -36,8 +37,8 @@ def ours() -> Callable[[], Floats]:
     return lambda: wind.field(wind.conditions(turbine, 1.0), extent, 1, None).velocity(places, 0.0)[:, 0]
 
 
-def theirs(memory: float) -> Callable[[], Floats]:
-    """The flow map alone, in chunks of `memory` [GB]: the farm is solved beforehand."""
+def theirs(memory: float, cores: int) -> Callable[[], Floats]:
+    """The flow map alone, in chunks of `memory` [GB], on that many `cores`: the farm is solved beforehand."""
     from py_wake.deficit_models import BastankhahGaussianDeficit, SelfSimilarityDeficit
     from py_wake.deficit_models.utils import ct2a_mom1d
     from py_wake.flow_map import Points
@@ -59,13 +60,14 @@ def theirs(memory: float) -> Callable[[], Floats]:
         model([NEIGHBOUR[0], 0], [NEIGHBOUR[1], 0], wd=270, ws=SPEED),
         Points(*np.ascontiguousarray(points().T)),
     )
-    return lambda: farm.flow_map(grid, memory_GB=memory)["WS_eff"].values.ravel()
+    return lambda: farm.flow_map(grid, memory_GB=memory, n_cpu=cores)["WS_eff"].values.ravel()
 
 
 def main() -> None:
     """Print the row."""
     mine = timed(ours, repeats=5, cold=True)
-    peer = min((timed(theirs, memory) for memory in (0.01, 0.1, 2.0)), key=lambda timing: timing.warm)
+    settings = ((0.01, 1), (0.1, 1), (2.0, 1), (0.1, os.cpu_count() or 1))
+    peer = min((timed(theirs, *each, repeats=5) for each in settings), key=lambda timing: timing.warm)
     worst = float(np.abs(mine.result - peer.result).max())
     work = f"self-similar induction and a neighbour's Gaussian wake at {POINTS:,} points"
     agreement = f"largest difference {worst:.1g} m/s"

@@ -11,18 +11,21 @@ from simlidar.core.compiled import kernel
 # instructions, and eight reach 1e-15 from the smallest modulus that _CORE allows.
 _STEPS = 8
 _CORE = 1e-3  # radii; keeps the radial speed finite at the rotor's edge, and changes nothing farther from it
+# Unsigned indices into flat vectors cannot count from the end, which lets the compiler vectorise their loops.
+_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
 
 
 @kernel(fastmath={"contract"})
 def to_rotor(points: Floats, cos: Floats, sin: Floats, centre: float, radius: float, out: Floats) -> None:
     """Rows x, y, z and r of `out`, about a rotor at the height `centre`. Equal runs of points share an angle."""
-    run, scale = len(points) // len(cos), 1.0 / radius
+    run, scale, flat = len(points) // len(cos), 1.0 / radius, points.ravel()
     for group in range(len(cos)):
         along, across = cos[group] * scale, sin[group] * scale
-        for i in range(group * run, (group + 1) * run):
-            y = along * points[i, 1] - across * points[i, 0]
-            z = (points[i, 2] - centre) * scale
-            out[0, i] = along * points[i, 0] + across * points[i, 1]
+        for i in range(np.uint64(group * run), np.uint64((group + 1) * run)):
+            east, north = flat[_THREE * i], flat[_THREE * i + _ONE]
+            y = along * north - across * east
+            z = (flat[_THREE * i + _TWO] - centre) * scale
+            out[0, i] = along * east + across * north
             out[1, i] = y
             out[2, i] = z
             out[3, i] = math.sqrt(y * y + z * z)
@@ -33,14 +36,14 @@ def add_from_rotor(
     axial: Floats, spread: Floats, place: Floats, strength: Floats, cos: Floats, sin: Floats, out: Floats
 ) -> None:
     """Add ``strength·(axial, spread·y, spread·z)`` to `out`, turned back to the frame that `to_rotor` was given."""
-    run = len(out) // len(cos)
+    run, flat = len(out) // len(cos), out.ravel()
     for group in range(len(cos)):
         scale, along, across = strength[group], cos[group], sin[group]
-        for i in range(group * run, (group + 1) * run):
+        for i in range(np.uint64(group * run), np.uint64((group + 1) * run)):
             u, v = scale * axial[i], scale * spread[i] * place[1, i]
-            out[i, 0] += along * u - across * v
-            out[i, 1] += across * u + along * v
-            out[i, 2] += scale * spread[i] * place[2, i]
+            flat[_THREE * i] += along * u - across * v
+            flat[_THREE * i + _ONE] += across * u + along * v
+            flat[_THREE * i + _TWO] += scale * spread[i] * place[2, i]
 
 
 @kernel(fastmath={"contract"})

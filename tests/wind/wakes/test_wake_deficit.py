@@ -157,3 +157,28 @@ def test_bad_settings_are_named(neighbour, change, wakes, message):
     wind = {"speed": 8, "wakes": {"turbines": [other]} | wakes}
     with pytest.raises(InputError, match=message):
         sl.run({"duration": 1, "turbine": {"diameter": 100, "hub_height": 80}, "wind": wind})
+
+
+def test_speed_direction_and_yaw_follow_a_file_through_a_run(tmp_path):
+    """The wind turns across north and past a neighbour there, while the rotor lags behind it."""
+    path = tmp_path / "mast.csv"
+    path.write_text("time,speed,wind,yaw\n0,6,340,350\n100,10,20,10\n")
+    speed, direction, yaw = ({"kind": "file", "path": path, "columns": {"value": c}} for c in ("speed", "wind", "yaw"))
+    wakes = {"turbines": [{"preset": "nordtank_500", "distance": 215, "bearing": 0}]}
+    run = sl.run(
+        {
+            "duration": 100,
+            "turbine": {"preset": "vestas_v52", "yaw": yaw},
+            "wind": {"speed": speed, "direction": direction, "wakes": wakes},
+            "lidars": {"front": {"preset": "windar_2", "probe": {"kind": "point"}, "subsamples": 1}},
+            "truth": {"rate": 1},
+        },
+        report=False,
+    )
+    time = np.arange(100) + 0.5
+    np.testing.assert_allclose(run.truth["wind_speed"], 6 + 0.04 * time)
+    np.testing.assert_allclose(run.truth["misalignment"], 10 - 0.2 * time, atol=1e-9)
+    np.testing.assert_allclose(run.truth["wake_centre_y"], 215 * np.sin(np.radians(20 - 0.4 * time)), atol=1e-9)
+    first = np.array([0.25, 1.25])  # shots of the left beam, which is then far from the wake
+    expected = (6 + 0.04 * first) * np.cos(np.radians(10 - 0.2 * first - 30))
+    np.testing.assert_allclose(run.lidars["front"]["los_speed"][[0, 2], 0], expected, rtol=1e-5)

@@ -20,7 +20,7 @@ def check_plugins(settings: BaseModel, hub_height: float) -> None:
         return
     for part in walk(settings):
         if isinstance(part, Kind) and not is_built_in(type(part)):
-            with within(f"the plug-in {type(part).__name__}"), plugin_errors():
+            with within(f"kind = {part.kind!r}"), plugin_errors():
                 _check_paths(part)
                 _try(part, hub_height)
 

@@ -82,7 +82,7 @@ def try_all(suite: Suite, fixed: Mapping[str, dict[str, Any]], jobs: int | None)
                 results[number] = result
                 advance()
     tried = {name: Tried(fixed.get(name) or _grid(suite.cases[name].scenario, cases.grids)) for name in names}
-    by_pair = defaultdict(dict[int, Any])
+    by_pair: dict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
     for number, (case, algorithm, seed) in enumerate(trials):
         by_pair[case, algorithm][seed] = results[number]
     for (case, algorithm), by_seed in by_pair.items():

@@ -102,7 +102,7 @@ def main(folder: Path) -> None:
         Basis.PEER,
         "A uniformly loaded disc with the Nordtank's thrust, solved by simpleFoam with k-ω SST on an axisymmetric "
         f"wedge of {case.CELLS_PER_RADIUS} cells a radius, for 14 speeds. The site's log law is added to its uniform "
-        "inflow. First its slowing on the axis, in per cent of the free stream, with the vortex cylinder's in brackets:",
+        "inflow. First its slowing on the axis, in per cent of the free stream (the vortex cylinder's in brackets):",
     )
     solved = xr.load_dataset(path)["u"].sel(y=0, z=0, x=slice(-3.5 * turbine.radius, 0))
     cylinder = InductionLibrary().dataset(turbine, solved["x"], 0, 0)["u"].squeeze()

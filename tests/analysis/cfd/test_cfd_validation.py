@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import simlidar as sl
 from simlidar.analysis import Context
 from simlidar.analysis.cfd.points import induced_speed
 from simlidar.analysis.cfd.verdict import judged_difference, sampling_uncertainty, verdict
-from simlidar.core.errors import InputError
+from simlidar.core.errors import InputError, SimlidarWarning
 from simlidar.site import Turbine
 from simlidar.wind.gridded import InductionLibrary
 
@@ -146,6 +147,18 @@ def test_a_wind_of_the_wrong_sign_and_a_yaw_offset_are_noticed(judge, run):
     with pytest.raises(InputError, match=r"typically 180° off the rotor's axis.*los_positive"):
         judge(measured.assign(u=-measured["u"], v=-measured["v"]))
     assert "typically 25° off" in judge(measured.assign(yaw=measured["yaw"] + 25)).attrs["notes"]
+
+
+def test_measured_speeds_of_two_heads_from_a_table(run, tmp_path):
+    measured, lidar = run.lidars["scanner"], TABLE["lidars"]["scanner"]
+    columns = dict(zip("xyz", measured["cell_position"].values[measured["beam"].values].T, strict=True))
+    columns |= {f"los_{at}": measured["los_speed"].values[:, head, 0] for at, head in enumerate((0, 1))}
+    pd.DataFrame({"time": measured["time"].values} | columns).to_csv(tmp_path / "scans.csv", index=False)
+    lidars = {"scanner": lidar | {"heads": lidar["heads"][:2], "data": {"path": tmp_path / "scans.csv"}}}
+    with pytest.warns(SimlidarWarning, match="nearly parallel"):  # near the rotor the two look at each other
+        real = sl.run({key: TABLE[key] for key in ("turbine", "analyses")} | {"lidars": lidars}, report=False)
+    assert real.summary["analyses"]["cfd"]["largest_difference"] < 0.003
+    assert real.analyses["cfd"]["model_mean"].sel(component="w").isnull().all()
 
 
 def test_only_a_triple_lidar_will_do():

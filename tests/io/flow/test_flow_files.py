@@ -200,3 +200,12 @@ def test_points_outside_the_mesh_are_bridged(tmp_path, outside, mask):
         (tmp_path / f"U{speed:g}").mkdir()
         pd.DataFrame(rows, columns=header).to_csv(tmp_path / f"U{speed:g}/cloud.csv", index=False)
     assert_linear(TableLibrary(path=tmp_path / "U*/cloud.csv"))
+
+
+def test_the_truth_is_read_from_les_and_induction_can_be_added(les):
+    table = staring(les)
+    table["wind"]["induction"] = {"kind": "vortex_cylinder", "factor": 0.25}
+    run = sl.run(table, report=False)
+    slowing = 7.5 * 0.25 * (1 - 2 / 5**0.5)
+    np.testing.assert_allclose(run.lidars["front"]["los_speed"][0], gusty(0.5, 80, 50, 36)[0] - slowing)
+    assert run.truth["wind_speed"].mean() == pytest.approx(np.hypot(*gusty(4, 120, 50, 36)[:2]), rel=0.005)

@@ -149,3 +149,14 @@ def test_the_written_scenario_loads_again_and_a_head_can_be_moved():
     moved = again.changed({"lidars.scanner.heads.0.site_position.1": 20, "lidars.scanner.scan.points": 12})
     assert moved.lidars["scanner"].members[0].site_position == (5, 20, 1)
     assert moved.lidars["scanner"].beams.shape == (12, 3, 3)
+
+
+def test_optimise_finds_the_place_where_the_beams_meet_at_right_angles():
+    reach = 30 * 2**0.5
+    places = [[20, 0, 0], [-reach / 2, reach * 0.75**0.5, 0], [-reach / 2, -reach * 0.75**0.5, 0]]
+    table = scenario(places, scan={"kind": "path", "waypoints": [[0, 0, 30]], "points": 1})
+    del table["duration"], table["wind"]
+    key = "lidars.scanner.heads.0.site_position.0"
+    table["optimise"] = {"minimise": "lidars.scanner.error_amplification", "vary": {key: {"min": 10, "max": 90}}}
+    best = sl.optimise(table, jobs=1, report=False).best
+    assert best.lidars["scanner"].heads[0].site_position[0] == pytest.approx(reach, abs=1)

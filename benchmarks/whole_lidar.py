@@ -129,21 +129,20 @@ def some(shots: xr.Dataset) -> list[Floats]:
     return [shots[name].values[::97].squeeze() for name in ("los_speed", "los_width", "spectrum")]
 
 
-def traced(duration: float, settings: dict[str, Any]) -> Callable[[], tuple[int, int, int]]:
-    """Work that gives the most memory that measuring takes beyond the box, the result's part of it, and its file."""
+def traced(duration: float, settings: dict[str, Any]) -> Callable[[], tuple[int, int]]:
+    """Work that gives the most memory that measuring takes, its result included, and the size of its file."""
+    ours(1, **settings)()  # loading the kernels is no part of it
     work = ours(duration, **settings)
-    work()
 
-    def peak_and_result() -> tuple[int, int, int]:
+    def peak_and_file() -> tuple[int, int]:
         tracemalloc.start()
         shots = work()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         spectra = shots["spectrum"].nbytes if "spectrum" in shots else 0
-        in_file = spectra if spectra > MOST_IN_MEMORY else 0
-        return peak, shots.nbytes - in_file, in_file
+        return peak, spectra if spectra > MOST_IN_MEMORY else 0
 
-    return peak_and_result
+    return peak_and_file
 
 
 def seconds(duration: float, settings: dict[str, Any]) -> float:
@@ -175,12 +174,12 @@ def scaling() -> None:
         on_its_own("Whole lidar", f"time at ten times the {what}", f"{longer / once:.1f}×", "12×", longer < 12 * once)
     for keep in ("averages", "none", "shots"):
         settings = {"spectra": {"keep": keep, "period": 600}}
-        sizes = np.array([timed(traced, times * DURATION, settings, repeats=0).result for times in (1, 10)]) / 1e6
-        working = sizes[:, 0] - sizes[:, 1]
-        what = f'memory from {DURATION} s to {10 * DURATION} s, with keep = "{keep}"'
-        result = f"{working[0]:.0f} to {working[1]:.0f} MB, and {sizes[0, 1]:.0f} to {sizes[1, 1]:.0f} MB of results"
-        result += f", with {sizes[1, 2]:.0f} MB more in a file" if sizes[1, 2] else ""
-        on_its_own("Whole lidar", what, result, "flat but for the results", working[1] < 1.5 * working[0])
+        runs = [timed(traced, times * DURATION, settings, repeats=0) for times in (1, 10)]
+        short, long = (np.array([run.memory, *run.result]) / 1e6 for run in runs)
+        what = f'peak memory from {DURATION} s to {10 * DURATION} s, with keep = "{keep}"'
+        result = f"{short[0]:.0f} to {long[0]:.0f} MB; measuring takes {short[1]:.0f} to {long[1]:.0f} MB of it"
+        result += f", and writes {long[2]:.0f} MB to a file" if long[2] else ""
+        on_its_own("Whole lidar", what, result, "1.25×", long[0] < 1.25 * short[0])
 
 
 def main() -> None:

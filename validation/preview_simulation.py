@@ -92,10 +92,10 @@ def main() -> None:
         Basis.KNOWN_TRUTH,
         "A pulsed lidar with four beams and two gates, and a CW lidar with a cone, look ahead of a 32 m rotor. The "
         "squared coherence that `correlation` predicts is compared with Welch's estimate from `rotor_speed` and the "
-        f"truth, at every frequency up to the predicted cut-off. It must lie within the 95 % bounds at {LEAST_INSIDE:.0%} "
-        f"of the frequencies of all cases, and no case may differ by more than {MOST_DIFFERENCE} on average. The two "
-        "lidars share each wind. The prediction has `aliasing = true`, since the highest cut-offs come close to half "
-        "the rate of the scan.",
+        f"truth, at every frequency up to the predicted cut-off. It must lie within the 95 % bounds at "
+        f"{LEAST_INSIDE:.0%} of the frequencies of all cases, and no case may differ by more than {MOST_DIFFERENCE} on "
+        "average. The two lidars share each wind. The prediction has `aliasing = true`, since the highest cut-offs "
+        "come close to half the rate of the scan.",
     )
     rows, right, segments = [], [], []
     others: dict[str, list[Agreement]] = {}

@@ -50,9 +50,10 @@ def closed_form(report: Report) -> None:
     header = ["Rκ", "eq. 10, exact", "ours", "within 1e-5", "sum on a grid of R/10", "R/40", "R/160"]
     report.table(header, rows)
     cross = (whole["cross_spectrum_magnitude"].values / at_hub)[scaled == 1].item()
+    agrees = report.check(abs(cross - EQUATION_12_AT_1) < 1e-6)
     converges = report.check((np.diff(np.abs(errors).max(axis=1)) < 0).all() and np.abs(errors[-1]).max() < 0.01)
     report.text(
-        f"Eq. 12 at Rκ = 1 is {EQUATION_12_AT_1}; ours is {cross:.7f} ({report.check(abs(cross - EQUATION_12_AT_1) < 1e-6)}). "
+        f"Eq. 12 at Rκ = 1 is {EQUATION_12_AT_1}; ours is {cross:.7f} ({agrees}). "
         f"The sum approaches the closed form as the grid is refined ({converges})."
     )
 
@@ -122,7 +123,7 @@ def published_results(report: Report) -> None:
     report.text(
         "The paper leaves settings unstated, so several are shown. The anemometer's figure depends on the length "
         "scale L1 and on the frequency at which the gain is called steady; we take zero, and any higher one raises the "
-        "cut-off. The scanner's radius and the wind speed, through which the scan's time counts, are not given. For the "
+        "cut-off. The scanner's radius is not given, nor the wind speed, which sets what its timing costs. For the "
         "three beams it gives neither probe, evolution, hub height nor the ranges searched; we take those of its CART2 "
         "case. Its cut-off lies between ours with and without a probe volume, and its radius is close to ours. **Its "
         "best distance is not reproduced**: with an evolution of α = 0.4 a nearer circle is better in every setting "

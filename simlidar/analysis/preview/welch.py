@@ -59,9 +59,8 @@ def compare(estimate: Sampled, reference: Sampled, segment: float | None, speed:
         )
         transforms = _transforms(np.array([lidar, rotor]), size, step)
         if (count := transforms.shape[1]) < LEAST_SEGMENTS:
-            notes.append(
-                f"{signal} has {count} whole segments of {max(seconds, size * step):.4g} s, and spectra need {LEAST_SEGMENTS}."
-            )
+            length = max(seconds, size * step)
+            notes.append(f"{signal} has {count} whole segments of {length:.4g} s, and spectra need {LEAST_SEGMENTS}.")
         elif min(np.nanstd(lidar), np.nanstd(rotor)) > 1e-9:
             variables |= _results(signal, transforms[0] / lidar_gain, transforms[1] / rotor_gain, frequency, speed)
     attrs = {"notes": "\n".join(notes[:1])} if notes else {}

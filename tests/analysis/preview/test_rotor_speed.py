@@ -174,7 +174,7 @@ def test_a_faster_reference_is_compared_and_its_lag_found(four_beams, shots, est
     np.testing.assert_allclose(
         result["transfer_function"], 1 / np.sinc(result["frequency"]) * np.sinc(result["frequency"] / 4), rtol=0.03
     )
-    with pytest.raises(InputError, match="has no series 'speed'.*Did you mean 'wind_speed'"):
+    with pytest.raises(InputError, match=r"has no series 'speed'.*Did you mean 'wind_speed'"):
         estimate(four_beams, data, mast, reference="mast", reference_variable="speed")
 
 

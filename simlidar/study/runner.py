@@ -19,7 +19,7 @@ from simlidar.io.netcdf import FORMAT_VERSION
 from simlidar.report.items import check_figure_format
 from simlidar.study.campaign.work import simulate_campaign
 from simlidar.study.plan import Plan, describe, plan
-from simlidar.study.plugins import checked_result, is_built_in, plugin_errors
+from simlidar.study.plugins import checked_data, checked_result, is_built_in, plugin_errors
 from simlidar.study.results import Run, expected_files, plain
 from simlidar.study.scenario import ScenarioLike, load
 from simlidar.study.scoring import Evidence, compare, score_further, scores
@@ -132,7 +132,7 @@ def _read(planned: Plan) -> dict[str, xr.Dataset]:
     for name, lidar in scenario.lidars.items():
         if lidar.recorded:
             with within(f"lidars.{name}"), progress(f"reading {name}"):
-                datasets[f"lidars.{name}"] = lidar.read(scenario.turbine, start)
+                datasets[f"lidars.{name}"] = checked_data(lidar.read(scenario.turbine, start), lidar)
     sensors = {f"sensors.{name}": sensor for name, sensor in scenario.sensors.items()} | {"scada": scenario.scada}
     for key, sensor in sensors.items():
         if sensor is not None and sensor.recorded:

@@ -3,7 +3,7 @@
 import asyncio
 import shutil
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -12,7 +12,7 @@ from joblib._dask import DaskDistributedBackend
 from simlidar.core.errors import InputError
 from simlidar.study.sweeps.worker import machine_folder
 
-_ANSWER = 5.0  # s for the scheduler to answer
+_ANSWER = 10.0  # s for the scheduler to answer
 _FIRST_WORKER = 30.0  # s for a worker to join it
 
 
@@ -25,6 +25,8 @@ class Cluster(DaskDistributedBackend):
         except ImportError:
             raise InputError("--scheduler needs Dask; install it with: pip install 'simlidar[cluster]'") from None
         try:
+            with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
+                thread.submit(asyncio.run, _greet(address)).result()
             client = Client(address, timeout=_ANSWER, set_as_default=False)
         except (OSError, ValueError, RuntimeError, AssertionError):
             raise InputError(
@@ -66,6 +68,15 @@ class Cluster(DaskDistributedBackend):
         if self.client.status == "running":
             with suppress(OSError, RuntimeError):
                 self.client.run(_remove, token, name, on_error="ignore")
+
+
+async def _greet(address: str) -> None:
+    """A `Client` would wait for ever at a port that takes the connection and then says nothing."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    line = await asyncio.wait_for(connect(address, **Security().get_connection_args("client")), _ANSWER)
+    await line.close()
 
 
 def _remove(token: str, name: str, dask_worker: Any) -> None:

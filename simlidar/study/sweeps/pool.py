@@ -24,8 +24,8 @@ from simlidar.study.sweeps.worker import Bench, Failure, Room, Study, Task, work
 from simlidar.study.sweeps.written import as_written
 from simlidar.wind.turbulence.storage import free_memory
 
-_BATCH_SECONDS = 0.5  # long beside the cost of sending a batch, and little to lose
-_LARGEST_BATCH = 200
+_BATCH_SECONDS = 0.2  # long beside the cost of sending a batch, and little to lose
+_LARGEST_BATCH = 20
 _WORKER_MEMORY = 3e8  # bytes of Python and its libraries
 _MEMORY_SHARE = 0.8
 _DIED = Failure("its worker died each time that it ran the case, as when memory runs out or a plug-in crashes.")
@@ -86,6 +86,10 @@ class Workers:
             self._cluster.remove(self._token, "")
             self._cluster.client.close()
 
+    @property
+    def _in_this_process(self) -> bool:
+        return self._cluster is None and self.cores == 1
+
     def fit_memory(self, case: float) -> None:
         """Run no more cases at once than fit, at `case` bytes each. Their threads then take the other cores."""
         if self._cluster is None:
@@ -116,6 +120,7 @@ class Workers:
         left = sum(len(group.cases) for group in (alone, *groups))
         width = -(-self.count // self._machines)
         threads = 1 if self._cluster else max(self.cores // max(min(self.count, left), 1), 1)
+        largest = 1 if self._in_this_process else _LARGEST_BATCH
         waves = [groups[first : first + width] for first in range(0, len(groups), width)]
         for wave in [*waves, *[[alone]] * bool(alone.cases)]:
             box_threads = threads if self._cluster or wave[0] is alone else max(self.cores // len(wave), threads)
@@ -123,7 +128,7 @@ class Workers:
             while turns:
                 group = turns.popleft()
                 size = min(_BATCH_SECONDS / (self._seconds.get(task) or _BATCH_SECONDS), left / (2 * self.count))
-                cases = group.cases[group.sent : group.sent + max(min(int(size), _LARGEST_BATCH), 1)]
+                cases = group.cases[group.sent : group.sent + max(min(int(size), largest), 1)]
                 group.sent, left = group.sent + len(cases), left - len(cases)
                 folder = group.folder if len(cases) < len(group.cases) else None
                 yield _Batch(group, cases, Room(threads, box_threads, folder))
@@ -131,7 +136,7 @@ class Workers:
                     turns.append(group)
 
     def _answers(self, task: Task, item: Callable[[int], tuple], batches: Iterator[_Batch]) -> Iterator[tuple]:
-        if self._cluster is None and self.cores == 1:
+        if self._in_this_process:
             for batch in batches:
                 yield batch, self._bench.work(task, [item(case) for case in batch.cases], batch.room, self._root)
             return

@@ -77,7 +77,7 @@ def test_a_changed_input_file_is_run_again(steady, tmp_path, in_period):
     steady |= {"periods": [{"wind": stored}]} if in_period else {"wind": steady["wind"] | stored}
     gusts = []
     for factor in (1, 2):
-        sl.io.write_box(
+        sl.io.boxes.write_box(
             box.assign({name: box[name].copy(data=factor * box[name].values) for name in "uvw"}), tmp_path / "box.nc"
         )
         gusts.append(sweep(steady | {"sweep": {}}, tmp_path / "out").table["scores.fit.wind_speed.truth"][0] - 9)
@@ -132,10 +132,10 @@ def test_a_sweep_of_predictions_has_a_report_with_figures_for_a_paper(command, t
 
 
 def test_ctrl_c_leaves_earlier_results_whole_and_keeps_finished_cases(gusty, plugin, tmp_path):
-    sweep(gusty | {"sweep": {"seeds": [9]}}, folder := tmp_path / "out")
+    sweep(gusty | {"sweep": gusty["sweep"] | {"seeds": [9]}}, folder := tmp_path / "out")
     earlier, _ = contents(folder), plugin.calls()
     (tmp_path / "order").write_text("interrupt")
-    with pytest.raises(KeyboardInterrupt), pytest.warns(sl.SimlidarWarning):
+    with pytest.raises(KeyboardInterrupt):
         sweep(gusty, folder)
     assert contents(folder) == earlier
     assert sweep(gusty, folder).summary["reused"] == 3

@@ -85,8 +85,10 @@ def check(scenario: ScenarioFile, settings: Set = None, plugins: Plugins = None)
     """Validate a scenario, and state its box, memory and output."""
     from simlidar.report.headline import forecast_table
     from simlidar.report.terminal import show
+    from simlidar.study.sweeps.sizes import study_sizes
 
-    show([forecast_table(f"{scenario} is valid", sl.check(_load(scenario, settings, plugins)))])
+    loaded = _load(scenario, settings, plugins)
+    show([forecast_table(f"{scenario} is valid", sl.check(loaded)), *study_sizes(loaded)])
 
 
 @app.command()

@@ -74,9 +74,9 @@ class SiteCalibration(OnPeriods):
         return self.speed, self.direction or "scada", self.at_turbine, self.at_reference
 
     def run(self, context: Context) -> xr.Dataset:
+        notes: list[str] = []
         if self.at_turbine is None:
-            sectors, notes = np.array(self.sectors, float), []
-            table = {"ratio": _ratio(np.array(self.ratios))}
+            sectors, table = np.array(self.sectors, float), {"ratio": _ratio(np.array(self.ratios))}
         else:
             sectors, table, notes = self._derived(context, self.at_turbine)
         records = [record(context, self.speed, "wind_speed"), direction_record(context, self.direction)]

@@ -13,7 +13,7 @@ from simlidar.analysis.performance.sources import check_names, record, split, ti
 from simlidar.analysis.reconstruction.selection import nearest_gates
 from simlidar.analysis.reconstruction.statistics import group_mean, shot_gates
 from simlidar.core.arrays import Floats
-from simlidar.core.clock import seconds_since, stamps
+from simlidar.core.clock import seconds_since
 from simlidar.core.errors import InputError
 from simlidar.core.variables import described
 from simlidar.lidar.dataset import Mounting, own_direction
@@ -102,9 +102,10 @@ class TimeShift(Analysis):
 
     def run(self, context: Context) -> xr.Dataset:
         data, offset = timed(context, self._key(context)).copy(), self._seconds(context)
+        shift = np.timedelta64(round(offset * 1e9), "ns")
         for name, variable in list(data.variables.items()):
             if variable.dtype.kind == "M":
-                data[name] = xr.Variable(variable.dims, stamps(variable.values, -offset), variable.attrs)
+                data[name] = xr.Variable(variable.dims, variable.values - shift, variable.attrs)
         # The source reports its own losses.
         data.attrs = {key: value for key, value in data.attrs.items() if not key.startswith("set_aside_")}
         return data.assign_attrs(clock_offset=offset)
@@ -138,8 +139,8 @@ def _signal(context: Context, name: str) -> tuple[Record, float]:
         raise InputError(f'{name!r} stands on the ground; name a vad or dbs of it, with period = "scan".')
     along = own_direction(data) @ mounting.axis
     if "los_mean" in data:
-        column = _gate(data["distance"].values, distance)
-        return Record(name, data, (data["los_mean"].values[..., column] / along).mean(axis=1)), 0.0
+        means = data["los_mean"].values[..., _gate(data["distance"].values, distance)]
+        return Record(name, data, (means / along).mean(axis=1)), 0.0
     gate = shot_gates(data)
     reach = group_mean(gate.ravel(), (data["range"].values * along[:, None]).ravel(), gate.max() + 1)
     shot, column = np.nonzero(gate == _gate(reach, distance))

@@ -109,7 +109,7 @@ def regression(x: Floats, y: Floats) -> dict[str, float]:
     """
     known = np.isfinite(x + y)
     x, y, count = x[known], y[known], int(known.sum())
-    found = dict.fromkeys(_RESULTS, np.nan) | {"count": count}
+    found: dict[str, Any] = dict.fromkeys(_RESULTS, np.nan) | {"count": count}
     if not count:
         return found
     found |= {"bias": np.mean(y - x), "rmse": np.sqrt(np.mean((y - x) ** 2))}

@@ -41,7 +41,8 @@ class Filter(Analysis):
         check_names(context, self.join)
 
     def run(self, context: Context) -> xr.Dataset:
-        looked_at, passes, attrs = [], [], {}
+        attrs: dict[str, Any] = {}
+        looked_at, passes = [], []
         for number, rule in enumerate(self.rules):
             with within(f"rules.{number}"):
                 looked_at.append(rule.records(context))

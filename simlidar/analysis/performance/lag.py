@@ -22,7 +22,7 @@ class Trace:
     def changes(self, cell: float, width: float, over: float) -> tuple[float, Floats]:
         """The time of the first cell, and on cells the change in `over` seconds of the running mean over `width`."""
         index = np.rint((self.times - self.times[0]) / cell).astype(np.int64)
-        count, total = np.bincount(index).astype(float), np.bincount(index, self.values - self.values.mean())
+        count, total = (np.bincount(index, part).astype(float) for part in (np.ones(len(index)), self.values))
         # Values that are means over the width already stay at their own times.
         span = 1 if self.step > width / 1.5 else max(round(width / cell), 1)
         count, total = (_window_sums(part, span) for part in (count, total))

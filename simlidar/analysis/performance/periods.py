@@ -9,7 +9,7 @@ import xarray as xr
 
 from simlidar.analysis.reconstruction.statistics import DEFAULT_PERIOD
 from simlidar.core.arrays import Booleans, Floats, Integers, Stamps
-from simlidar.core.clock import averaging_periods, seconds_since
+from simlidar.core.clock import averaging_periods
 from simlidar.core.errors import InputError
 from simlidar.site.frames import wrap_angle
 
@@ -78,7 +78,7 @@ class Record:
         if self.bounds is None:
             return False
         period, _, share = self._overlaps(bounds)
-        inside = share * seconds_since(bounds[period, 0], bounds[period, 1]) / self.step  # type: ignore[arg-type]
+        inside = share * (np.diff(bounds)[period, 0] / _SECOND) / self.step
         return bool(inside.size and np.mean((inside > 0.02) & (inside < 0.98)) > 0.25)
 
     def _overlaps(self, bounds: Stamps) -> tuple[Integers, Integers, Floats]:

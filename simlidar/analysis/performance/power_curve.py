@@ -22,6 +22,7 @@ ENERGY = "MW h"
 _LEAST_HOURS, _LEAST_BIN_SECONDS, _LEAST_MEASURED_SHARE = 180.0, 1800.0, 0.95
 _USUAL_CUT_OUT, _FASTEST = 25.0, 100.0  # m/s
 _BETZ = 16 / 27
+_PRODUCING = 0.002  # of the highest power; a measured curve is never exactly zero below cut-in
 _HEADLINE = ("aep", "aep_uncertainty", "aep_measured", "aep_reference", "aep_difference_percent")
 
 
@@ -198,7 +199,7 @@ class PowerCurve(OnPeriods):
             "aep_measured": (bins.aep(means)[0], ENERGY, "annual energy production of the measured bins alone"),
         }
         if curve is not None:
-            speed = self.bin_width * np.arange(1, max(int(cut_out / self.bin_width + 1e-3), 1) + 1)
+            speed: Floats = np.arange(1.0, max(int(cut_out / self.bin_width + 1e-3), 1) + 1) * self.bin_width
             expected = energy_weights(speed, self.bin_width, means, cut_out) @ self._reference_power(curve, speed)
             difference = 100 * (extrapolated / np.where(expected > 0, expected, np.nan) - 1)
             found["aep_reference"] = (expected, ENERGY, "annual energy production of the reference curve")
@@ -214,7 +215,7 @@ def _shortfalls(bins: Bins, hours: float, measured: float, extrapolated: float, 
         faults.append(f"the bins at {', '.join(f'{gap:g}' for gap in gaps)} m/s are interpolated, where one may be")
     known_speed = np.array(curve.table().wind_speed) if curve else speed
     known_power = curve.power_at(known_speed) if curve else power
-    lowest = known_speed[(known_power > 0).argmax()] - 1
+    lowest = max(known_speed[(known_power > _PRODUCING * known_power.max()).argmax()] - 1, bins.width)
     if bins.centre[bins.reach][0] > lowest + bins.width / 2:
         faults.append(f"the bins start at {speed[0]:.3g} m/s, not 1 m/s below cut-in")
     highest = 1.5 * np.interp(0.85 * known_power.max(), np.maximum.accumulate(known_power), known_speed)

@@ -191,7 +191,7 @@ class SectorRule(ByDirection):
     """Sectors kept, each clockwise from its first edge, which counts, to its second [degrees]."""
 
     def passes(self, records: Sequence[Record], bounds: Stamps, context: Context) -> Booleans:
-        return sectors.inside(records[0].on(bounds), self.sectors).any(axis=1)
+        return sectors.sector_of(records[0].on(bounds), self.sectors) >= 0
 
 
 class Neighbour(Settings):
@@ -238,7 +238,7 @@ class FreeSectorRule(ByDirection):
         return sectors.remaining_sectors(excluded)
 
     def passes(self, records: Sequence[Record], bounds: Stamps, context: Context) -> Booleans:
-        return sectors.inside(records[0].on(bounds), self.free(context.turbine.diameter)).any(axis=1)
+        return sectors.sector_of(records[0].on(bounds), self.free(context.turbine.diameter)) >= 0
 
     def findings(self, context: Context) -> dict[str, Any]:
         return {"free_sectors": np.ravel(self.free(context.turbine.diameter))}

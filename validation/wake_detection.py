@@ -39,15 +39,14 @@ class Trials:
     """One seed's minutes and truth, on which settings can be tried without a new simulation."""
 
     def __init__(self, seed: int) -> None:
-        run = simulated({"seed": seed})
-        assert run.source is not None
+        run, scenario = simulated({"seed": seed}), sl.load(SCENARIO)
         assert run.truth is not None
         shots, self.details = run.lidars["windar"], run.score_details["wakes"]
         minutes = beam_statistics(shots.assign(los_width=shots["los_width"] ** 2), 60)
         minutes["los_width"] = minutes["los_width"] ** 0.5  # the root mean square, as a mean spectrum has it
-        self.context = Context(run.source.turbine, datasets={"lidars.windar": minutes})
+        self.context = Context(scenario.turbine, datasets={"lidars.windar": minutes})
         deficits = xr.Dataset({side: self.details[f"deficit_{side}"] for side in ("left", "right")})
-        self.evidence = Evidence(run.source, "wakes", run.truth[["u", "v"]], {}, {}, deficits)
+        self.evidence = Evidence(scenario, "wakes", run.truth[["u", "v"]], {}, {}, deficits)
 
     def tried(self, ti: float, delta_ti: float) -> tuple[xr.Dataset, float]:
         """The result with these thresholds, and how many periods it misses or flags falsely."""

@@ -1,5 +1,6 @@
 """Minute by minute: compare the detection parameters with running averages of the free minutes before."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,9 +38,9 @@ def track(parameters: Floats, start: Floats, thresholds: Thresholds, weight: flo
     """
     states, history = np.full(len(parameters), WakeState.UNKNOWN, np.int64), np.empty(parameters.shape)
     ambient = start.tolist()
-    for minute, (values, known) in enumerate(zip(parameters.tolist(), np.isfinite(parameters).all(1), strict=True)):
+    for minute, values in enumerate(parameters.tolist()):
         history[minute] = ambient
-        if not known:
+        if not all(map(math.isfinite, values)):
             continue
         rises = [value - mean for value, mean in zip(values, ambient, strict=True)]
         states[minute] = state = thresholds.state(*rises)

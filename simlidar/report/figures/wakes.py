@@ -1,6 +1,7 @@
 """Wake detection: a waked and a free spectrum, the misalignment before and after, and the detection parameters."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,7 +19,7 @@ _STATES = (
     ("right wake (y > 0)", COLOURS[1], ">"),
     ("full wake", COLOURS[2], "s"),
 )
-_LEGEND = {"loc": "outside upper center", "ncols": 5}
+_LEGEND: dict[str, Any] = {"loc": "outside upper center", "ncols": 5}
 
 
 @for_analysis("wake_detection")

@@ -69,7 +69,7 @@ def _unit_box(across: int, length_scale: float) -> Singles:
 
 def _interpolated_variance(values: Singles) -> Floats:
     """Between two nodes, a straight line holds 2/3 of their variance and 1/3 of their covariance."""
-    mixed = values
+    mixed: np.ndarray = values
     for axis in range(3):
         mixed = (2 * mixed + np.roll(mixed, 1, axis) / 2 + np.roll(mixed, -1, axis) / 2) / 3
     return np.mean(mixed * values, dtype=float)

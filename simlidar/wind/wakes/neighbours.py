@@ -44,7 +44,7 @@ class Neighbour(Turbine):
     @property
     def east_north(self) -> tuple[float, float]:
         """Where its tower stands in the site frame [m]."""
-        place = self.site_position or (compass_direction(self.bearing or 0.0, 0.0) * self.distance).tolist()
+        place = self.site_position or (compass_direction(self.bearing or 0.0, 0.0) * (self.distance or 0.0)).tolist()
         return place[0], place[1]
 
     def hub(self, terrain: Terrain | None) -> Floats:

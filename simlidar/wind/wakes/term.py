@@ -51,7 +51,7 @@ class WakeTerm:
         """What the wakes add to the wind, (n, 3) [m/s], at site-frame points (n, 3) [m] and times (n,) [s]."""
         from simlidar.wind.wakes._kernels import sample_points
 
-        points, times = np.require(points, float, "CW"), np.require(times, float, "CW")
+        points, times = np.require(points, float, ["C", "W"]), np.require(times, float, ["C", "W"])
         if times.ndim != 1 or points.shape != (len(times), 3):
             raise ValueError(f"points are {points.shape} and times {times.shape}; pass (n, 3) and (n,).")
         wind, fixed = np.empty(points.shape), len(self.tables.states) == 1

@@ -103,7 +103,7 @@ def published_results(report: Report) -> None:
         angle = float(np.degrees(np.arctan(radius)))
         rows.append(["", "", f"a circle of {radius} D", cutoff(cart2, {"lidars.scanner.scan.half_angle": angle})])
     rows.append(["", "", "0.27 D, with no scan timing", cutoff(cart2, {"analyses.preview.scan_timing": False})])
-    variants = {
+    variants: dict[str, dict[str, Any]] = {
         "`three_beam.toml`: Gaussian probe": {},
         "the paper's five points": {"lidars.three.probe": FIVE_POINTS},
         'Gaussian probe, `coherent = "uvw"`': {"wind.turbulence.coherent": "uvw"},

@@ -27,6 +27,7 @@ def main() -> None:
     ours = simlidar.run(simlidar.load(SCENARIOS / "iea_15mw.toml").changed(changes), report=False).analyses["preview"]
 
     gaps = {name: np.abs(ours[name].values / np.abs(theirs[key]) - 1).max() for name, key in SPECTRA.items()}
+    rows: list[list[object]]
     rows = [[f"`{name}`", f"{gap:.0e}", report.check(gap < 1e-3)] for name, gap in gaps.items()]
     report.table(["spectrum", "largest relative difference", "within 0.1 %"], rows)
 

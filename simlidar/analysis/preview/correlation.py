@@ -118,13 +118,14 @@ class Correlation(Preview):
         if self.frequencies is None:
             frequency, shown = SCALED_WAVENUMBERS[1:] * speed / (2 * np.pi * diameter), own[:, 1:]
         else:
-            ranged = isinstance(self.frequencies, FrequencyRange)
-            frequency = self.frequencies.values() if ranged else np.array(self.frequencies)
+            given = self.frequencies
+            frequency = given.values() if isinstance(given, FrequencyRange) else np.array(given)
             shown = self._spectra(sums, lidar.cycle, 2 * np.pi * frequency / speed)
 
         travel, scan_delay = -layout.nearest / speed, self.scan_timing * lidar.cycle.period / 2
         pole = 2 * np.pi / (speed * lidar.cycle.period) if self.scan_timing else np.inf
-        variables, merits = {}, {}
+        variables: dict[str, xr.Variable] = {}
+        merits = {}
         for index, signal in enumerate(self.signals):
             if np.isfinite(layout.shares[index, 0]):
                 merits[signal] = merit(own[index], diameter, self.filter_order, pole)

@@ -80,8 +80,8 @@ def lay_out(choice: Preview, lidar: SingleLidar, conditions: Conditions) -> Layo
     check_sees_wind(weight)
 
     z, y = across = (centres - weight @ centres / weight.sum()).T[[2, 1]]
-    spreads = np.array([y * y, z * z, y * z]) @ weight / weight.sum()
-    slopes = slope_matrix(*spreads, least=LEAST_SPREAD * conditions.turbine.radius) @ across
+    yy, zz, yz = np.array([y * y, z * z, y * z]) @ weight / weight.sum()
+    slopes = slope_matrix(yy, zz, yz, least=LEAST_SPREAD * conditions.turbine.radius) @ across
     shares = np.vstack([np.ones(len(weight)), slopes])[: len(choice.signals)] / weight.sum()
     return Layout(origin, axes, used, centres, factor, shares, yaw, misalignment)
 
@@ -151,7 +151,7 @@ def _merged(parts: Footprint, weight: Floats) -> Footprint:
         number = np.empty(len(order), np.int64)
         number[order] = np.cumsum(np.append(False, np.diff(cubes[order], axis=0).any(axis=1)))
         sums = np.column_stack([np.bincount(number, merged_mass * column) for column in merged.T])
-        owner, merged_mass = number[owner], np.bincount(number, merged_mass)
+        owner, merged_mass = number[owner], np.bincount(number, merged_mass).astype(float)
         merged = sums / merged_mass[:, None]
     points, mix = np.ascontiguousarray(merged[:, :3]), np.ascontiguousarray(merged[:, 4:])
     return replace(parts, points=points, place=merged[:, 3], mix=mix, owner=owner, cell=cell)

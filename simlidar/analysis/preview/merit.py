@@ -40,7 +40,8 @@ def merit(spectra: Spectra, diameter: float, filter_order: int, cycle_wavenumber
     falls = [_fall(below_pole, MINUS_3_DB * steady), _fall(below_pole, MINUS_3_DB), _fall(coherence, 0.5)]
     corner = _fitted_corner(transfer, spectra.lidar * _bandwidths(), filter_order)
     variance = spectra.rotor * _bandwidths()
-    return Merit(steady, *(k / diameter for k in (*falls, corner)), float(variance @ coherence / variance.sum()))
+    cutoff, absolute, half, corner = (k / diameter for k in (*falls, corner))
+    return Merit(steady, cutoff, absolute, half, corner, float(variance @ coherence / variance.sum()))
 
 
 def _fall(values: Floats, level: float) -> float:

@@ -73,7 +73,7 @@ class Nodes:
         summed = np.fft.irfft2(np.abs(np.fft.rfft2(images)) ** 2, (size, size))
         occurs = summed[-1] > 0.5
         signed = (np.argwhere(occurs) + size // 2) % size - size // 2
-        return Nodes(self.spacing * signed, np.ascontiguousarray(summed[:-1, occurs]), self.spacing)
+        return Nodes(self.spacing * signed.astype(float), np.ascontiguousarray(summed[:-1, occurs]), self.spacing)
 
 
 def rotor_nodes(turbine: Turbine, spacing: float, weighting: RotorWeighting, signals: int) -> Nodes:

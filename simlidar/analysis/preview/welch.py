@@ -50,9 +50,10 @@ def compare(estimate: Sampled, reference: Sampled, segment: float | None, speed:
     known = np.isfinite(next(iter(estimate.values.values()))) & (estimate.time >= start) & (estimate.time <= end)
     seconds = segment or min(2 * (known.sum() * estimate.step - step) / (_USUAL_SEGMENTS + 1), _LONGEST_USUAL)
     size = max(2 * int(min(seconds / step, len(grid) + 2) / 2 + 1e-6), _LEAST_SAMPLES)
-    frequency = np.fft.rfftfreq(size, step)[1:-1]
+    frequency = np.arange(1.0, size // 2, dtype=float) / (size * step)
 
-    variables, notes = {}, []
+    variables: dict[str, xr.Variable] = {}
+    notes = []
     for signal in (name for name in estimate.values if name in reference.values):
         (lidar, lidar_gain), (rotor, rotor_gain) = (
             _on_grid(side, signal, grid, frequency) for side in (estimate, reference)

@@ -98,10 +98,8 @@ class Receiver:
         margin = (high - low) / 2 + self._broadening_reach + 2  # the most that a sample is spread
         first, last = int(np.floor(max(low - margin, -beyond))), int(np.ceil(min(high + margin, beyond)))
         shares = np.zeros((*whole.shape, last - first + 1))
-        used = [
-            add_spectra(*map(np.ascontiguousarray, (source.speeds, source.weights)), whole, step, first, shares)
-            for source in sources
-        ]
+        packed = [(np.ascontiguousarray(source.speeds), np.ascontiguousarray(source.weights)) for source in sources]
+        used = [add_spectra(speeds, weights, whole, step, first, shares) for speeds, weights in packed]
         room = self._broadening_reach + 1
         start = int(np.clip(min(start for start, _ in used) - room, 0, shares.shape[-1] - 3))
         return first + start, shares[..., start : max(max(stop for _, stop in used) + room, start + 3)]

@@ -40,10 +40,10 @@ def flagged_shots(view: RunView, name: str) -> Iterator[Item]:
         if len(chosen) > _MOST_POINTS:  # at random, since even steps would fall in with the scan
             chosen = np.random.default_rng(0).choice(chosen, _MOST_POINTS, replace=False)
         marker, colour = (_MARKERS[order - 1], COLOURS[order - 1]) if order else (".", COLOURS[-1])
+        layer = 2 if order else 3  # kept values on top
         for panel, across in zip(axes, (places, cnr), strict=False):
             points = (across.flat[chosen], speed.flat[chosen])
-            style = {"color": colour, "markersize": 2, "mew": 0.4, "zorder": 2 + (not order), "rasterized": True}
-            panel.plot(*points, marker, label=words, **style)
+            panel.plot(*points, marker, label=words, color=colour, ms=2, mew=0.4, zorder=layer, rasterized=True)
     axes[0].set_ylabel("line-of-sight speed [m/s]")
     for panel in axes[1:]:
         panel.set_xlabel("carrier-to-noise ratio [dB]")

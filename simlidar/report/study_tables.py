@@ -39,7 +39,7 @@ def sweep_headline(dataset: xr.Dataset, summary: Mapping[str, Any]) -> list[Item
         few = dataset["case"].size <= _MOST_ROWS * dataset.sizes["seed"] and len(summary["shown"]) <= _MOST_COLUMNS
         items.append((every_combination if few else _extremes)(dataset, summary["shown"]))
     if rows := [[failure["cases"], failure["first_case"], failure["reason"]] for failure in summary["failures"]]:
-        items.append(Table("Why cases failed", ["cases", "first", "reason"], rows))
+        items.append(Table("Why cases failed", ["cases", "first", "reason of the first"], rows))
     return [*items, *(Text(note, notice=True) for note in summary["notes"])]
 
 
@@ -77,7 +77,7 @@ def optimum_headline(dataset: xr.Dataset, summary: Mapping[str, Any]) -> list[It
         rows += [[key, units[key], best["results"][key], limit] for key, limit in summary["limits"].items()]
         items.append(Table("What they give", ["result", "unit", "value", "asked"], rows))
     if rows := [[reason["trials"], reason["reason"]] for reason in summary["reasons"]]:
-        items.append(Table("The most common reasons why trials are invalid", ["trials", "reason"], rows))
+        items.append(Table("The most common reasons why trials are invalid", ["trials", "reason of the first"], rows))
     return [*items, *(Text(note, notice=True) for note in summary["notes"])]
 
 

@@ -80,6 +80,7 @@ def test_the_command_goes_past_invalid_layouts_and_writes_a_best_that_runs(three
     assert (status, "2 invalid" in output) == (0, True)
     assert list(trials["status"]) == ["ok", "ok", "invalid"] * 2
     assert "ground" in trials["reason"][2]
+    assert output.count("meets the ground") == 1  # the two reasons differ only in their numbers
     best = sl.run(tmp_path / "out/best.toml").summary["analyses"]["preview"]["cutoff_wavenumber"]
     assert best == pytest.approx(trials["goal"].max(), rel=1e-6)
     assert len(list((tmp_path / "out/figures").glob("*.svg"))) == 2

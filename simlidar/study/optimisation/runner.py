@@ -22,6 +22,7 @@ from simlidar.study.scenario import ScenarioLike, load
 from simlidar.study.sweeps.columns import keyed, netcdf_name, setting_variable
 from simlidar.study.sweeps.design import completed, setting_units
 from simlidar.study.sweeps.pool import Workers
+from simlidar.study.sweeps.tally import Tally
 from simlidar.study.sweeps.values import Bounds, label
 from simlidar.study.sweeps.winds import on_grids
 
@@ -107,7 +108,8 @@ def _dataset(trials: Trials) -> xr.Dataset:
 def _summary(trials: Trials, best: Trial | None) -> dict[str, Any]:
     table, every = trials.table, list(trials)
     statuses = Counter(trial.status for trial in every)
-    reasons = Counter(trial.reason for trial in every if trial.status == "invalid").most_common(_MOST_REASONS)
+    invalid = ((number, trial.reason) for number, trial in enumerate(every) if trial.status == "invalid")
+    reasons = Tally(invalid).commonest(_MOST_REASONS)
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "simlidar": __version__,
@@ -117,7 +119,7 @@ def _summary(trials: Trials, best: Trial | None) -> dict[str, Any]:
     summary |= {"search": table.chosen_search.kind, "map": table.chosen_search.draws_map, "trials": len(every)}
     summary |= {"invalid": statuses["invalid"], "outside_limits": statuses["outside limits"]}
     summary |= {"limits": {key: str(limit) for key, limit in table.limits.items()}}
-    summary |= {"reasons": [{"reason": reason, "trials": count} for reason, count in reasons]}
+    summary |= {"reasons": [{"reason": reason.words, "trials": reason.count} for reason in reasons]}
     if best is None:
         return summary | {"best": None, "near_best": [], "notes": [_why_none(trials)]}
     limited = {key: limit.worst(best.results[key]) for key, limit in table.limits.items()}
@@ -139,6 +141,7 @@ def _near(every: Sequence[Trial], best: Trial, share: float) -> dict[str, Any]:
 
 
 def _remarks(trials: Trials, best: Trial) -> Iterator[str]:
+    yield from (f"Of the best trial: {note.words}" for note in best.notes.commonest(_MOST_REASONS))
     goals = {trial.goal for trial in trials if trial.status != "invalid"}
     if len(goals) == 1:
         yield f"Every valid trial has the same goal, so {trials.table.goal} does not tell these settings apart."
@@ -156,8 +159,8 @@ def _remarks(trials: Trials, best: Trial) -> Iterator[str]:
 def _why_none(trials: Trials) -> str:
     valid = [trial for trial in trials if trial.status != "invalid"]
     if not valid:
-        reason, count = Counter(trial.reason for trial in trials).most_common(1)[0]
-        return f"No trial is valid. The most common reason, in {count:,} of them: {reason}"
+        (reason,) = Tally(enumerate(trial.reason for trial in trials)).commonest(1)
+        return f"No trial is valid. The most common reason, in {reason.count:,} of them: {reason.words}"
     parts = []
     for key, limit in trials.table.limits.items():
         nearest = max((limit.worst(trial.results[key]) for trial in valid), key=limit.margin)

@@ -19,12 +19,14 @@ from simlidar.study.sweeps.columns import result_units, results_of
 from simlidar.study.sweeps.design import Axis, axes, base_case, check_keys, completed
 from simlidar.study.sweeps.pool import Workers
 from simlidar.study.sweeps.settings import check_count
+from simlidar.study.sweeps.tally import Tally
 from simlidar.study.sweeps.values import Bounds
 from simlidar.study.sweeps.winds import Fitted, Grids
 from simlidar.study.sweeps.worker import Case, Outcome
 
 _PROBES = 64  # points, and at most as many corners, that stand for the whole space when boxes are sized
 _PROFILE = 15  # trials along each setting through the best one
+_NEARBY = np.array([-0.04, -0.02, -0.01, 0.01, 0.02, 0.04])  # and these shares of its range from the best
 _LOOKS = 3  # times that they are made, while they find a better trial
 _FIRST_TRIES = 8  # trials run alone, until one shows which numbers a summary holds
 
@@ -98,6 +100,7 @@ class Trial:
     missed: float = math.inf  # by how much the limits are missed, each as a share of its size
     reason: str = ""  # why it is invalid, or which limit it misses
     grids: Grids = field(default_factory=dict)  # of the winds that it met
+    notes: Tally = field(default_factory=Tally)  # of its runs
 
     @property
     def status(self) -> str:
@@ -150,7 +153,8 @@ class Trials:
                 return
             points = []
             for axis, level in enumerate(self.space.levels):
-                for share in (np.arange(level) + 0.5) / level if level else np.linspace(0, 1, _PROFILE):
+                along = [*np.linspace(0, 1, _PROFILE), *np.clip(best.point[axis] + _NEARBY, 0, 1)]
+                for share in (np.arange(level) + 0.5) / level if level else along:
                     points.append(np.where(np.arange(len(best.point)) == axis, share, best.point))
             self.judge(np.array(points))
             if self.best() is best:
@@ -172,10 +176,12 @@ class Trials:
         runs = len(self._conditions)
         cases = self._survey([trial.settings for trial in trials], self._conditions)
         values, reasons = np.full((len(trials) * runs, len(self.wanted)), np.nan), {}
+        notes: dict[int, list[str]] = {}
         with progress("trials", len(trials)) as advance:
             for count, (number, outcome) in enumerate(cases.run(self.workers, range(len(values))), 1):
                 if self._check_keys(outcome):
-                    results = results_of(outcome.summary or {})
+                    results = results_of(summary := outcome.summary or {})
+                    notes[number] = summary["notes"]
                     values[number] = [found if _is_number(found := results.get(key)) else np.nan for key in self.wanted]
                 else:
                     reasons[number] = outcome.reason
@@ -183,9 +189,11 @@ class Trials:
         by_speed = values.reshape(len(trials), -1, self.table.seed_count, len(self.wanted)).mean(axis=2)
         grids = cases.grids
         for index, trial in enumerate(trials):
-            trial.grids = grids
+            trial.grids, own = grids, range(index * runs, (index + 1) * runs)
+            for number in own:
+                trial.notes.add(number, notes.get(number, ()))
             trial.results = dict(zip(self.wanted, by_speed[index].T, strict=True))
-            failed = [reasons[number] for number in range(index * runs, (index + 1) * runs) if number in reasons]
+            failed = [reasons[number] for number in own if number in reasons]
             failed += [f"{key} has no value." for key, found in trial.results.items() if np.isnan(found).any()]
             trial.reason = failed[0] if failed else ""
             if not failed:

@@ -4,7 +4,6 @@ import re
 import shutil
 import tempfile
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from os import PathLike
@@ -30,6 +29,7 @@ from simlidar.study.sweeps.design import Design, base_case, design, setting_unit
 from simlidar.study.sweeps.journal import Journal
 from simlidar.study.sweeps.pool import Workers
 from simlidar.study.sweeps.results import Sweep
+from simlidar.study.sweeps.tally import Tally
 from simlidar.study.sweeps.worker import Case
 from simlidar.study.sweeps.written import study_toml
 
@@ -109,13 +109,13 @@ def _run_new(cases: Cases, workers: Workers, journal: Journal) -> int:
 
 def _gathered(base: Scenario, layout: Design, cases: Cases, journal: Journal) -> tuple[xr.Dataset, dict[str, Any]]:
     """The dataset, and the part of the summary that comes from the results."""
-    columns, notes = Columns(len(layout)), Counter[str]()
+    columns, notes = Columns(len(layout)), Tally()
     for number, identity in enumerate(cases.identities):
         if number not in cases.failures:
             outcome = journal[identity]
             columns.add(number, results_of(outcome["summary"]))
             columns.units |= outcome["units"]
-            notes.update(outcome["summary"]["notes"])
+            notes.add(number, outcome["summary"]["notes"])
     dims, shape = [netcdf_name(name) for name in layout.dimensions], layout.shape
     units = setting_units(base, layout[0])
     coords = {
@@ -137,11 +137,11 @@ def _gathered(base: Scenario, layout: Design, cases: Cases, journal: Journal) ->
     )
     numeric = {item.attrs["long_name"]: name for name, item in results.items() if item.dtype != object}
     shown, remarks = _shown(layout.table.show, [key for key in columns.keys() if key in numeric])  # noqa: SIM118
-    remarks += [f"{note} (in {count:,} of {len(layout):,} cases)" for note, count in notes.most_common(_MOST_NOTES)]
-    failures: dict[str, dict[str, Any]] = {}
-    for number, reason in sorted(cases.failures.items()):
-        failures.setdefault(reason, {"reason": reason, "first_case": number, "cases": 0})["cases"] += 1
-    commonest = sorted(failures.values(), key=lambda failure: -failure["cases"])[:_MOST_NOTES]
+    for note in notes.commonest(_MOST_NOTES):
+        others = f", and {note.count - 1:,} more like it" * (note.count > 1)
+        remarks.append(f"{note.words} (Case {note.first}{others}.)")
+    failures = Tally(sorted(cases.failures.items())).commonest(_MOST_NOTES)
+    commonest = [{"reason": found.words, "first_case": found.first, "cases": found.count} for found in failures]
     return dataset, {"shown": [numeric[key] for key in shown], "failures": commonest, "notes": remarks}
 
 

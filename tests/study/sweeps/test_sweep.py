@@ -73,7 +73,7 @@ def test_a_changed_input_file_is_run_again(steady, tmp_path, in_period):
     steady["wind"]["turbulence"] = {"kind": "mann", "intensity": 0.1, "grid": {"spacing": [8, 16, 16]}}
     box = sl.box(steady)
     stored = {"turbulence": {"kind": "file", "path": str(tmp_path / "box.nc"), "wrap": True}}
-    del steady["wind"]["turbulence"]
+    del steady["wind"]["turbulence"], steady["wind"]["profile"]
     steady |= {"periods": [{"wind": stored}]} if in_period else {"wind": steady["wind"] | stored}
     gusts = []
     for factor in (1, 2):
@@ -214,3 +214,9 @@ def test_bad_input_gets_one_line_and_writes_nothing(steady, command, tmp_path, t
     assert (status, output, errors.count("\n"), "s.toml" in errors) == (2, "", 1, True)
     assert words in errors
     assert not (tmp_path / "results").exists()
+
+
+def test_check_counts_the_cases_and_tries_the_keys(command):
+    command("new", "cone_sweep")
+    assert "108 cases" in command("check", "cone_sweep.toml")[1]
+    assert "'wind.sped' is not a setting" in command("check", "cone_sweep.toml", "--set", "sweep.vary.wind.sped=[6]")[2]

@@ -16,6 +16,7 @@ SEEDS = (7301, 7302, 7303)
 SCALES = (0.7, 1.0, 1.3)
 SEARCHES = ((0.7, 1.0), (1.3, 1.0))  # thrust scales that should fail and pass
 HALVINGS = 4
+WELL_FILLED = 100  # points in a cell, of a period's 120 passes
 
 
 def judged(seed: int, halvings: int) -> dict[float, xr.Dataset]:
@@ -44,11 +45,11 @@ def per_cent(value: xr.DataArray | float) -> str:
 
 def verdict_row(report: Report, seed: int, scale: float, result: xr.Dataset) -> list[object]:
     """The verdict on one library, and whether it is the right one."""
-    as_printed = np.abs(result["mean_difference"].sel(component="u"))
+    as_printed = abs(result["mean_difference"].sel(component="u"))
     at_radius, beyond = as_printed.interp(x=-20.5).max(), as_printed.where(result["judged"]).max()
     right = not result["passed"]
     if scale == 1:
-        right = bool(result["passed"]) and max(result["difference_at_one_radius"], at_radius) < 0.013 and beyond < 0.02
+        right = bool(result["passed"] and max(result["difference_at_one_radius"], at_radius) < 0.013 and beyond < 0.02)
     return [
         seed,
         f"{scale:g}",
@@ -62,10 +63,23 @@ def verdict_row(report: Report, seed: int, scale: float, result: xr.Dataset) -> 
 
 def plain_row(seed: int, scale: float, result: xr.Dataset) -> list[object]:
     """The plain comparison on the same points."""
-    periods = result["plain_period_difference"].dropna("period")
-    spread = f"{per_cent(periods.min())} to {per_cent(periods.max())}"
-    passing = f"{int((periods <= result['tolerance']).sum())} of {periods.size}"
-    return [seed, f"{scale:g}", spread, passing, per_cent(result["plain_largest_difference"])]
+
+    def by_period(largest: xr.DataArray) -> str:
+        largest = largest.dropna("period")
+        passing = int((largest <= result["tolerance"]).sum())
+        return f"{per_cent(largest.min())} to {per_cent(largest.max())}; {passing} of {largest.size} pass"
+
+    count = result["plain_count"].where(result["judged"] & (result["plain_count"] >= WELL_FILLED))
+    difference = (result["plain_model"] - result["plain_measured"]).where(count.notnull())
+    pooled = (count * difference).sum("period", min_count=1) / (count * result["period_speed"]).sum("period")
+    return [
+        seed,
+        f"{scale:g}",
+        by_period(result["plain_period_difference"]),
+        per_cent(result["plain_largest_difference"]),
+        by_period(abs(difference / result["period_speed"]).max(["x", "y"])),
+        per_cent(abs(pooled).max()),
+    ]
 
 
 def main() -> None:
@@ -92,10 +106,19 @@ def main() -> None:
         f"within 2 points on seed {seeds[0]}."
     )
     report.text(
-        "The plain comparison sets each period's averages against the solution for its mean speed. The last column "
-        "averages those differences over all periods, which the paper does not do."
+        "The plain comparison sets each period's averages against the solution for its mean speed; here are its "
+        "largest differences beyond 0.8 R. The paper does not take all periods together. The worst cells tend to be "
+        f"those that the yawing scan seldom reaches, so the last two columns keep only cells with {WELL_FILLED} points "
+        "in a period."
     )
-    header = ["seed", "thrust scale", "beyond 0.8 R, single periods", "periods within 2 %", "all periods together"]
+    header = [
+        "seed",
+        "thrust scale",
+        "single periods",
+        "together",
+        "single periods, full cells",
+        "together, full cells",
+    ]
     report.table(header, [plain_row(*case) for case in cases])
     report.finish()
 

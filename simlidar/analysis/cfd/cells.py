@@ -53,7 +53,7 @@ class Overlap:
         weight, count = self.weight if weight is None else weight, int(np.prod(self.cells.shape))
         columns = values[self.path_cell, self.angle].reshape(len(weight), -1).T
         sums = np.stack([np.bincount(self.cell, weight * column, count) for column in columns], axis=-1)
-        return sums.reshape(*self.cells.shape, *values.shape[2:])
+        return np.asarray(sums, float).reshape(*self.cells.shape, *values.shape[2:])
 
 
 def overlap(places: Floats, angles: Floats, step: float, radius_uncertainty: float, cells: Cells) -> Overlap:

@@ -55,7 +55,8 @@ def valid_points(
     rows = np.flatnonzero(has_wind & has_yaw)
     seconds, cell = seconds_since(time[0], time[rows]), measured["beam"].values[rows].astype(np.int64)
     wind = from_site(site_wind[rows], bearing)
-    free_stream, number, spreads = np.empty(wind.shape), np.full(len(rows), -1), []
+    free_stream, number = np.empty(wind.shape), np.full(len(rows), -1)
+    spreads: list[Floats] = []
     for part in _periods(seconds, _PAUSE * pass_time, period):
         found = _free_stream(seconds[part], cell[part], wind[part], places, far, turbine, pass_time)
         if found is not None:
@@ -65,8 +66,9 @@ def valid_points(
         raise InputError(f"the far field needs {_LEAST_PASSES} or more valid passes in a row; measure for longer.")
     used = number >= 0
     set_aside = {"no_wind": (~has_wind).sum(), "no_yaw": (has_wind & ~has_yaw).sum(), "no_far_field": (~used).sum()}
-    columns = (seconds, cell, number, angle[rows], wind, free_stream)
-    points = Points(*(column[used] for column in columns), spread=np.array(spreads))  # type: ignore[misc]
+    points = Points(
+        seconds[used], cell[used], number[used], angle[rows][used], wind[used], free_stream[used], np.array(spreads)
+    )
     return points, {reason: int(count) for reason, count in set_aside.items() if count}
 
 

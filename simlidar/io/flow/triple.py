@@ -115,7 +115,7 @@ def _nearest_cells(lidar: TripleLidar, points: Floats) -> tuple[Integers, np.nda
     """The cell of each point, and whether it lies within one cell's length of it."""
     from scipy.spatial import KDTree
 
-    cells, known = lidar.cells, np.isfinite(points).all(axis=1)
+    cells, known = lidar.cells, np.asarray(np.isfinite(points).all(axis=1))
     distance, cell = KDTree(cells).query(np.where(known[:, None], points, 0.0))
     near = known & (distance <= (lidar.cell_length or _STILL_PATH_REACH))
     if near.sum() <= known.sum() / 2:

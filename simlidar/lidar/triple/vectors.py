@@ -15,7 +15,7 @@ def solver(beams: Floats, components: int) -> Floats:
 
     `beams` (..., lidar, 3) point away from the lidars. With two `components`, w is taken as zero.
     """
-    return -np.linalg.pinv(beams[..., :components])
+    return np.asarray(-np.linalg.pinv(beams[..., :components]), float)
 
 
 def amplification(beams: Floats, components: int) -> Floats:

@@ -72,7 +72,7 @@ def _verdict(result: xr.Dataset) -> Text:
 def _difference_map(result: xr.Dataset, name: str, judged_from: float) -> Plot:
     figure, axes = panels(1, 2, height=2.9, sharey=True)
     limit = 200 * float(result["tolerance"])
-    maps = (
+    maps: tuple[tuple[str, str, dict[str, Any]], ...] = (
         ("judged_difference", "Model less measured mean u", {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}),
         ("judged_difference_uncertainty", "Its sampling uncertainty (95 %)", {"vmin": 0}),
     )

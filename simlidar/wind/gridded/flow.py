@@ -78,7 +78,7 @@ class RotorDisturbance:
                 f'{span_of(in_hub)}; enlarge it, lower the cutoff of the probe, or set outside = "hold".'
             )
         weights, wind = solutions.weights(_axial_speed(conditions, when)), np.zeros(points.shape)
-        for index in np.flatnonzero(weights.any(axis=0)):
+        for index in np.flatnonzero(weights.any(axis=0)).tolist():
             wind += weights[:, index, None] * solutions.velocity(in_hub, index)
         if (unknown := np.isnan(wind[:, 0])).any():
             raise InputError(f"the library has no values within {span_of(in_hub[unknown])} from the hub; fill them in.")

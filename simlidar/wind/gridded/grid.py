@@ -50,8 +50,8 @@ class Grid:
 
         if values.shape[:-1] != self.shape:
             raise ValueError(f"values has shape {values.shape}; pass {self.shape} and a last axis of components.")
-        x, y, z, points = (np.require(array, float, "CW") for array in (*self.axes, points))
-        values, out = np.require(values, requirements="CW"), np.empty((len(points), values.shape[-1]))
+        x, y, z, points = (np.require(array, float, ["C", "W"]) for array in (*self.axes, points))
+        values, out = np.require(values, requirements=["C", "W"]), np.empty((len(points), values.shape[-1]))
         in_threads(lambda a, b: trilinear(x, y, z, values, points[a:b], out[a:b]), len(points), least=50_000)
         return out
 

@@ -46,9 +46,9 @@ def main() -> None:
         __file__,
         "League of the standard suite",
         Basis.KNOWN_TRUTH,
-        "RMSE of ten-minute values, in the mean over the eight cases of the [standard suite](regression.md). `pairs` is "
-        "`beam_pairs`. The others are `model_fit`: of the wind alone, with centreline induction, and with self-similar "
-        "induction, veer and the probe volume.",
+        "RMSE of ten-minute values, in the mean over the eight cases of the [standard suite](regression.md). `pairs` "
+        "is `beam_pairs`. The others are `model_fit`: of the wind alone, with centreline induction, and with "
+        "self-similar induction, veer and the probe volume.",
     )
     with tempfile.TemporaryDirectory() as folder:
         own_algorithms(report, Path(folder))

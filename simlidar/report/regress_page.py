@@ -54,4 +54,4 @@ def _errors(variable: str, frame: pd.DataFrame, findings: Sequence[Finding], alg
     axes.set_xlabel(literal(f"RMSE of {titled(variable)}"))
     figure.legend(loc="outside right upper")
     marks = " A diamond marks the baseline, where the error has moved by more than its tolerance." * bool(moved)
-    return [Plot(f"{variable} rmse", figure, f"The error over all seeds of each case.{marks}"), table]
+    return [Plot(f"{variable} rmse", figure, f"The mean over each case's seeds.{marks}"), table]

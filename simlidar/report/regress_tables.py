@@ -102,12 +102,11 @@ def answer(findings: Sequence[Finding], summary: Mapping[str, Any]) -> str:
 
 
 def errors(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """For each variable that has a value, the RMSE over all seeds, on (case, algorithm)."""
+    """For each variable that has a value, the RMSE's mean over the seeds, on (case, algorithm)."""
     rows = table[table["figure"].str.endswith(".rmse")].dropna() if len(table) else table
     found = {}
     for figure, part in rows.groupby("figure", sort=False):
-        squares = part.assign(value=part["value"] ** 2).pivot_table("value", "case", "algorithm", sort=False)
-        found[figure.removesuffix(".rmse")] = squares.round(14) ** 0.5
+        found[figure.removesuffix(".rmse")] = part.pivot_table("value", "case", "algorithm", sort=False)
     return {name: found[name] for name in dict.fromkeys((*_FIRST, *found)) if name in found}
 
 

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from simlidar.core.settings import FAMILIES
-from simlidar.study.plugins.files import LOADED
+from simlidar.study.plugins.files import LOADED, load_entry_points
 
 TEN_LINES = """\
 import numpy as np
@@ -32,6 +32,7 @@ def plugin(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield write
     LOADED.clear()
+    load_entry_points.cache_clear()
     for kinds in FAMILIES.values():
         for name in [name for name, kind in kinds.items() if not kind.__module__.startswith(("simlidar.", "tests."))]:
             del kinds[name]

@@ -88,9 +88,13 @@ def execute(plugin: PluginFile, folder: Path) -> None:
 
 
 @cache
-def load_entry_points() -> None:
-    """Load the plug-ins of installed packages: each entry point names a module, a class or a function."""
-    for entry in entry_points(group=ENTRY_POINT_GROUP):
+def load_entry_points() -> dict[str, str]:
+    """Load the plug-ins of installed packages: each entry point names a module, a class or a function.
+
+    Gives a digest of each package's code as it is now, which is what this process runs even after a later edit.
+    """
+    entries = entry_points(group=ENTRY_POINT_GROUP)
+    for entry in entries:
         try:
             found = entry.load()
             if inspect.isfunction(found):
@@ -100,6 +104,14 @@ def load_entry_points() -> None:
         except Exception as error:  # one broken package must not stop the scenarios that do not use it
             message = f"the installed plug-in {entry.name} ({entry.value}) failed to import: {describe(error)}"
             warnings.warn(message, SimlidarWarning, stacklevel=2)
+    packages = sorted({entry.module.partition(".")[0] for entry in entries})
+    return {name: _package_digest(sys.modules[name]) for name in packages if name in sys.modules}
+
+
+def _package_digest(package: ModuleType) -> str:
+    files = [file for folder in getattr(package, "__path__", ()) for file in sorted(Path(folder).rglob("*.py"))]
+    sources = (file.read_bytes() for file in files or [Path(package.__file__ or "")] if file.is_file())
+    return hashlib.blake2b(b"\0".join(sources), digest_size=16).hexdigest()
 
 
 def _register_functions(module: ModuleType) -> None:

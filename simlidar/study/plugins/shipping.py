@@ -11,15 +11,15 @@ import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
+from simlidar.core.errors import InputError
 from simlidar.core.settings import FAMILIES, Kind
 from simlidar.study.plugins.errors import MODULE_PREFIX, is_built_in
-from simlidar.study.plugins.files import ENTRY_POINT_GROUP, LOADED, PluginFile, execute, load_entry_points
+from simlidar.study.plugins.files import LOADED, PluginFile, execute, load_entry_points
 from simlidar.study.plugins.functions import FunctionAnalysis, register
 
 
@@ -29,18 +29,22 @@ class Plugins:
 
     files: tuple[PluginFile, ...]
     objects: tuple[bytes, ...]  # pickled functions and classes of a script or a notebook
+    installed: dict[str, str]  # a digest of each package with an entry point
 
 
 def loaded_plugins() -> Plugins:
     """The plug-ins of this process."""
-    installed = _installed_packages()
-    scripted = (kind for kind in _other_kinds() if kind.__module__.partition(".")[0] not in installed)
-    return Plugins(tuple(LOADED.values()), tuple(filter(None, map(_pickled, scripted))))
+    return Plugins(tuple(LOADED.values()), tuple(filter(None, map(_pickled, _scripted_kinds()))), load_entry_points())
 
 
 def restore_plugins(plugins: Plugins) -> None:
     """Put another process's plug-ins in force here."""
-    load_entry_points()
+    for name, digest in load_entry_points().items():
+        if plugins.installed.get(name, digest) != digest:
+            raise InputError(
+                f"a worker runs another version of the installed plug-in {name}; install the same one everywhere, "
+                "and restart Python and the workers."
+            )
     for plugin in plugins.files:
         execute(plugin, _folder_with(plugin))
     for pickled in plugins.objects:
@@ -63,28 +67,25 @@ def plugin_fingerprint() -> str:
 def _code() -> Iterator[bytes]:
     for plugin in sorted(LOADED.values(), key=lambda plugin: plugin.path.name):
         yield from plugin.sources.values()
-    installed = _installed_packages()
-    for kind in _other_kinds():
-        top = kind.__module__.partition(".")[0]
-        file = Path(getattr(sys.modules.get(top if top in installed else kind.__module__), "__file__", None) or "")
-        whole_package = top in installed and file.name == "__init__.py"
-        sources = [path for path in (sorted(file.parent.rglob("*.py")) if whole_package else [file]) if path.is_file()]
+    yield from (digest.encode() for digest in load_entry_points().values())
+    for kind in _scripted_kinds():
+        file = Path(getattr(sys.modules.get(kind.__module__), "__file__", None) or "")
         # A function's pickle holds its code and the globals that it uses. A class's differs in every process.
-        if top not in installed and (issubclass(kind, FunctionAnalysis) or not sources):
+        if issubclass(kind, FunctionAnalysis) or not file.is_file():
             yield _pickled(kind) or uuid.uuid4().bytes
         else:
-            yield from (path.read_bytes() for path in sources)
+            yield file.read_bytes()
 
 
-def _other_kinds() -> list[type[Kind]]:
-    """Users' kinds that come from no plug-in file."""
-    load_entry_points()
-    kinds = (kind for members in FAMILIES.values() for _, kind in sorted(members.items()))
-    return [kind for kind in kinds if not is_built_in(kind) and not kind.__module__.startswith(MODULE_PREFIX)]
-
-
-def _installed_packages() -> set[str]:
-    return {entry.module.partition(".")[0] for entry in entry_points(group=ENTRY_POINT_GROUP)}
+def _scripted_kinds() -> list[type[Kind]]:
+    """Users' kinds that come from neither a plug-in file nor an entry point."""
+    installed = load_entry_points()
+    kinds = (kind for members in FAMILIES.values() for _, kind in sorted(members.items()) if not is_built_in(kind))
+    return [
+        kind
+        for kind in kinds
+        if not kind.__module__.startswith(MODULE_PREFIX) and kind.__module__.partition(".")[0] not in installed
+    ]
 
 
 def _pickled(kind: type[Kind]) -> bytes | None:

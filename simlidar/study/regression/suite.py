@@ -120,8 +120,10 @@ def _cases(table: SuiteTable, files: tuple[Path, ...]) -> dict[str, SuiteCase]:
             raise InputError(f"include: two suites have a case {twice[0]!r}; rename one.")
         cases |= included
     for name, case in table.cases.items():
-        with within(f"cases.{name}"):
+        try:
             cases[name] = _case(case, table, files[-1])
+        except InputError as error:  # a scenario that stands in the suite names that file again
+            raise InputError(f"cases.{name}: {str(error).removeprefix(f'{files[-1]}: ')}") from error
     return cases
 
 

@@ -8,7 +8,7 @@ import tomli_w
 import xarray as xr
 
 import simlidar as sl
-from simlidar.study.plugins import load_entry_points, plugin_fingerprint
+from simlidar.study.plugins import load_entry_points, loaded_plugins, plugin_fingerprint, restore_plugins
 
 DOCS = Path(__file__).resolve().parents[3] / "docs" / "plugins.md"
 IMPORTS = "import numpy as np, xarray as xr\nfrom simlidar.lidar import *\nfrom simlidar.wind import Flow\n"
@@ -59,9 +59,14 @@ def test_an_entry_point_needs_no_flag_and_a_broken_one_only_warns(plugin, scenar
     load_entry_points.cache_clear()
     with pytest.warns(sl.SimlidarWarning, match="broken .* failed to import"):
         assert sl.run(scenario, report=False).summary["analyses"]["mine"]["wind_speed"] == pytest.approx(9)
-    before = plugin_fingerprint()
+    before, shipped = plugin_fingerprint(), loaded_plugins()
     Path("installed.py").write_text("# another version")
-    assert plugin_fingerprint() != before
+    assert plugin_fingerprint() == before  # this process still runs the old code
+    load_entry_points.cache_clear()  # as in a new one
+    with pytest.warns(sl.SimlidarWarning):
+        assert plugin_fingerprint() != before
+    with pytest.raises(sl.InputError, match="another version of the installed plug-in"):
+        restore_plugins(shipped)
     del sys.modules["installed"]
 
 

@@ -151,7 +151,9 @@ class WakeDetection(FromBeams):
         starts = xr.Variable("minute", minutes.statistics["time"].values, {"long_name": "start of the minute (UTC)"})
         result = xr.Dataset(variables, period_coords(bounds) | {"minute": starts}, {"content": self.kind})
         if not is_statistics(data):
-            result = result.merge(_example(data, minutes, np.where(states == state[row], states, WakeState.FREE)))
+            # A half wake may graze the other side too, whose spectrum would then be no free one.
+            clear = (states == state[row]) & ((minutes.ti - ambient[:, :2]).min(axis=1) < self.ti_threshold / 2)
+            result = result.merge(_example(data, minutes, np.where(clear, states, WakeState.FREE)))
         return with_outcome(result, ("time",), np.where(enough, Outcome.OK, Outcome.LOW_AVAILABILITY), notes)
 
     def summarise(self, result: xr.Dataset) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def wake_detection(view: RunView, name: str) -> Iterator[Item]:
     if "example_spectrum" in result:
         yield _spectra(result, name)
     else:
-        yield Text("No spectra are shown, as no half wake was found or the lidar's data are averages.")
+        yield Text("No spectra are shown, as no wake left one side free or the lidar's data are averages.")
     reference = result["reference_misalignment"].values if "reference_misalignment" in result else truth
     yield _before_and_after(result, reference, name)
     yield _parameters(result, reference, name)

@@ -27,6 +27,12 @@ def test_sides_bias_and_published_correction(shots_of, detect):
     np.testing.assert_allclose(area, 1, atol=2e-3)
 
 
+def test_the_free_spectrum_is_not_taken_from_a_grazed_side(shots_of, detect):
+    result = detect(shots_of(CALM * 2, [*AMBIENT, (6, 16), (30, 12), (30, 12)]))
+    assert result["wake_state"].values[3:].tolist() == [2, 1, 1]
+    assert result["side"].values.tolist() == ["right", "left"]
+
+
 def test_a_true_misalignment_is_no_wake(shots_of, detect):
     result = detect(shots_of(CALM, AMBIENT, misalignment=12))
     assert not result["wake_state"].any()

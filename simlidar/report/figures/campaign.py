@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from simlidar.report.items import Item, Plot, Table
 from simlidar.report.style import COLOURS, label, panels
@@ -60,4 +61,4 @@ def _rose(axes: Axes, directions: np.ndarray) -> None:
     axes.set(theta_zero_location="N", theta_direction=-1)
     axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
     axes.yaxis.set_major_formatter("{x:g} %")
-    axes.locator_params(axis="y", nbins=3)
+    axes.set_yticks(MaxNLocator(3).tick_values(0, shares.max())[1:])

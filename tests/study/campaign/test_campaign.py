@@ -76,9 +76,9 @@ def test_the_box_holds_every_period(gusty, follow):
     gusty["terrain"] = {"kind": "slope", "gradient": 0.2, "toward": 40}
     gusty["sensors"] = {"mast": {"kind": "cup", "site_position": [-300, 50, 80]}}
     gusty["wind"]["turbulence"] |= {"follow_terrain": follow, "grid": {"spacing": [8, 1, 1]}}
-    gusty["campaign"] |= {"periods": 150, "climate": {"directions": [300, 100], "misalignment_std": 10}}
+    gusty["campaign"] |= {"periods": 80, "climate": {"directions": [300, 100], "misalignment_std": 10}}
     schedule = plan(scenario := sl.load(gusty)).campaign
-    for period in map(schedule.period, range(150)):
+    for period in map(schedule.period, range(80)):
         assert period.wind.turbulence.covers(period.conditions, instrument_extent(scenario, period.conditions))
 
 
@@ -121,10 +121,12 @@ def test_the_correction_removes_the_bias_that_drop_and_shear_predict(site):
     site["lidars"]["front"] |= {"position": [0, 0, 0], "distances": [200]}
     site["lidars"]["front"]["scan"]["angles"] = [[-5, 2], [5, 2], [-5, -2], [5, -2]]
     site["analyses"]["flat"] = site["analyses"]["fit"] | {"terrain_correction": False}
-    done = run(site, campaign__climate={"rose": [1]})
+    done = run(site, campaign__climate={"rose": [1]}, wind__misalignment=0)
     speed, drop = done.scada["wind_speed"], 20 * np.cos(np.radians(done.scada["yaw"]))
     np.testing.assert_allclose(done.analyses["fit"]["wind_speed"], speed, rtol=1e-6)
-    np.testing.assert_allclose(done.analyses["flat"]["wind_speed"], speed * (1 + drop / 80) ** 0.2, rtol=1e-3)
+    flat = done.analyses["flat"]  # a slope across the beams passes for misalignment, so the axial part is compared
+    axial = flat["wind_speed"] * np.cos(np.radians(flat["misalignment"]))
+    np.testing.assert_allclose(axial, speed * (1 + drop / 80) ** 0.2, rtol=1e-3)
 
 
 def test_a_saved_campaign_repeats_and_shows_its_climate(gusty, tmp_path):

@@ -15,7 +15,7 @@ from simlidar.report.study_tables import optimum_headline
 from simlidar.report.style import COLOURS, panels, styled
 
 _ACROSS = 3  # panels
-_DASHES = ("solid", "dashed")
+_DASHES: tuple[Any, ...] = ("solid", "dashed")
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 14, "color": COLOURS[1], "mec": "white", "linestyle": ""}
 
 

@@ -50,7 +50,8 @@ def places_on(axis: Axis, setting: xr.DataArray, width: int = 40) -> np.ndarray:
     step = -(-len(names) // _MOST_TICKS)
     labels = [literal(textwrap.fill(shortened(name, 40), 20)) for name in names[::step]]
     slanted = axis.axis_name == "x" and max(map(len, labels)) * len(labels) > width  # type: ignore[attr-defined]
-    axis.set_ticks(range(0, len(names), step), labels, **({"rotation": 40, "ha": "right"} if slanted else {}))
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if slanted else {}
+    axis.set_ticks(range(0, len(names), step), labels, **slant)
     return np.array([names.index(value) for value in values], float)
 
 

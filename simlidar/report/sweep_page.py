@@ -84,7 +84,8 @@ def _lines(result: xr.DataArray, dims: Sequence[str]) -> Plot:
         )
         chosen = np.unique(np.linspace(0, len(mean) - 1, len(COLOURS)).round().astype(int))
         for place, (row, colour) in enumerate(zip(chosen, COLOURS, strict=False)):
-            style = {"color": colour, "label": other and literal(shortened(result[other].values[row], 22))}
+            words = other and literal(shortened(result[other].values[row], 22))
+            style: dict[str, Any] = {"color": colour, "label": words}
             if numeric:
                 axes.plot(x[order], mean[row], marker="o" if len(x) <= 30 else "", markersize=3.5, **style)
                 band = mean[row] - spread[row], mean[row] + spread[row]

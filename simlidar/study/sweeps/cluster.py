@@ -55,7 +55,7 @@ class Cluster(DaskDistributedBackend):
     def submit(self, func: Any, callback: Callable[[Any], None]) -> Any:
         """Dask gives up on a batch that has killed several workers, and joblib would wait for it for ever."""
         future, number = super().submit(func, callback), func.items[0][1][0]
-        future.add_done_callback(lambda done: done.exception() and callback([(number, None)]))
+        future.add_done_callback(lambda done: callback([(number, None)]) if done.exception() else None)
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:

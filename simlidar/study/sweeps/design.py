@@ -68,7 +68,7 @@ class Design:
     def __getitem__(self, case: int) -> dict[str, Any]:
         settings: dict[str, Any] = {}
         for keys, index in zip(self.dimensions.values(), np.unravel_index(case, self.shape), strict=True):
-            settings |= {key: values[index] for key, values in keys.items()}
+            settings |= {key: values[int(index)] for key, values in keys.items()}
         return completed(self.table, settings)
 
 
@@ -141,7 +141,7 @@ def check_keys(base: Scenario, cases: Iterable[Mapping[str, Any]], place: str) -
     raise InputError(f"{place}: no case is a valid scenario. With {shown}: {reason}")
 
 
-def reason_of(error: Exception, scenario: Scenario) -> str:
+def reason_of(error: BaseException, scenario: Scenario) -> str:
     """Why a case failed, on one line and without the name of the file, which all cases share."""
     words = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return " ".join(re.sub(rf"(^|(?<=: ))({re.escape(scenario.label)}|scenario): ", "", words).split())

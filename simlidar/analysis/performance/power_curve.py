@@ -211,14 +211,15 @@ def _shortfalls(bins: Bins, hours: float, measured: float, extrapolated: float, 
     """Where the data fall short of the standard's demands."""
     speed, power = bins.speed[bins.complete], bins.power[bins.complete]
     faults = [f"{hours:.4g} h of data, where {_LEAST_HOURS:g} h are needed"] if hours < _LEAST_HOURS else []
-    if len(gaps := bins.centre[bins.reach][~bins.complete[bins.reach]]) > 1:
-        faults.append(f"the bins at {', '.join(f'{gap:g}' for gap in gaps)} m/s are interpolated, where one may be")
     known_speed = np.array(curve.table().wind_speed) if curve else speed
     known_power = curve.power_at(known_speed) if curve else power
     lowest = max(known_speed[(known_power > _PRODUCING * known_power.max()).argmax()] - 1, bins.width)
     if bins.centre[bins.reach][0] > lowest + bins.width / 2:
         faults.append(f"the bins start at {speed[0]:.3g} m/s, not 1 m/s below cut-in")
     highest = 1.5 * np.interp(0.85 * known_power.max(), np.maximum.accumulate(known_power), known_speed)
+    gaps = bins.centre[bins.reach][~bins.complete[bins.reach]]
+    if len(gaps := gaps[(gaps >= lowest) & (gaps <= highest)]) > 1:
+        faults.append(f"the bins at {', '.join(f'{gap:g}' for gap in gaps)} m/s are interpolated, where one may be")
     if speed[-1] < highest - bins.width / 2 and measured < _LEAST_MEASURED_SHARE * extrapolated:
         faults.append(
             f"the bins end at {speed[-1]:.3g} m/s, short of {highest:.3g} m/s, and {1 - measured / extrapolated:.0%} "

@@ -80,7 +80,11 @@ def filter_account(view: RunView, name: str) -> Iterator[Item]:
     axes.imshow(shown, colours, vmin=0, vmax=1, aspect="auto", interpolation="none", extent=extent)
     axes.hlines(np.arange(len(names)) + 0.5, edges[0], edges[-1], "white", linewidth=2)
     axes.set_yticks(range(len(names) + 1), [literal(rule[:50]) for rule in (*names, "all together")])
-    yield Plot(f"{name}_removed", figure, "When each rule removes periods (dark) and keeps them (pale).")
+    yield Plot(
+        f"{name}_removed",
+        figure,
+        f"When each rule removes periods (dark) and keeps them (pale), at {_TIME_CELLS} even steps in time.",
+    )
 
 
 @for_analysis("clock_offset")

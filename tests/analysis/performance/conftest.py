@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import simlidar as sl
+from simlidar.report.figures import OF_ANALYSES, performance  # noqa: F401  (importing registers them)
 
 
 @pytest.fixture
@@ -29,6 +30,12 @@ def analyse():
         return sl.run(scenario | {"sensors": sensors} | ({"scada": scada} if scada else {}), out)
 
     return run
+
+
+@pytest.fixture
+def drawn():
+    """The report's items for one analysis of a run."""
+    return lambda run, name: list(OF_ANALYSES[run.scenario.analyses[name].kind](run.view(), name))
 
 
 @pytest.fixture

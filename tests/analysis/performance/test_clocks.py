@@ -15,7 +15,7 @@ def offset(run):
     return run.summary["analyses"]["clock"]["offset"]
 
 
-def test_a_lidar_45_seconds_ahead_is_found_and_put_right(steady, tmp_path):
+def test_a_lidar_45_seconds_ahead_is_found_and_put_right(steady, drawn):
     steady["wind"]["turbulence"] = {
         "kind": "mann",
         "intensity": 0.1,
@@ -32,13 +32,15 @@ def test_a_lidar_45_seconds_ahead_is_found_and_put_right(steady, tmp_path):
         "after": {"kind": "clock_offset", "series": "exact", "reference": "front"},
         "fit": {"kind": "model_fit", "lidar": "right", "period": 60},
     }
-    run = sl.run(steady, tmp_path / "out")
+    run = sl.run(steady | {"truth": {"rate": 1, "rotor_spacing": 40}}, report=False)
     scores = run.summary["scores"]
     assert offset(run) == pytest.approx(45, abs=2)
     assert [scores[name]["offset"]["truth"] for name in ("clock", "lidars", "after")] == [45, -45, 0]
     assert scores["lidars"]["offset"]["rmse"] < 0.05
     assert (run.analyses["exact"]["time"].values == run.lidars["front"]["time"].values).all()
     assert scores["fit"]["wind_speed"]["rmse"] < 0.5
+    assert drawn(run, "exact")[0].words == "Every stamp is moved 45.00 s earlier."
+    assert drawn(run, "clock")[0].figure.axes[0].lines[1].get_xdata()[0] == offset(run)
 
 
 @pytest.mark.parametrize("length", [1, 2, 5, 60, 600])

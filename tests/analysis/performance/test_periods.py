@@ -110,3 +110,20 @@ def test_bad_names(steady, name, message):
     steady["analyses"]["x"] = {"kind": "comparison", "series": name, "reference": "fit"}
     with pytest.raises(sl.InputError, match=message):
         sl.run(steady)
+
+
+def test_a_zx_stamped_at_the_start_meets_a_windcube_stamped_at_the_end(analyse, tmp_path):
+    heights, speeds = (60, 100, 140), ((5, 6, 7), (7, 8, 9), (9, 11, 12))
+    zx = ["Unit: 1,Time sync: UTC +1.0 hrs,Time stamps indicate the beginning of the averaging period"]
+    names = (f"Packets in Average at {z}m,Horizontal Wind Speed (m/s) at {z}m" for z in heights)
+    zx += [",".join(["Time and Date", *names])]
+    zx += [f"02/01/2024 01:{at}0:00," + ",".join(f"30,{v}" for v in row) for at, row in enumerate(speeds)]
+    sta = ["HeaderSize=1", "timezone=UTC+0"]
+    sta += ["\t".join(["Timestamp (end of interval)", *(f"{z}m Wind Speed (m/s)" for z in heights)])]
+    sta += [f"2024/01/02 00:{at + 1}0\t" + "\t".join(map(str, row)) for at, row in enumerate(speeds)]
+    for name, lines in (("zx.csv", zx), ("cube.sta", sta)):
+        (tmp_path / name).write_text("\n".join(lines) + "\n")
+    a, b = {"kind": "zx", "path": tmp_path / "zx.csv"}, {"kind": "windcube", "path": tmp_path / "cube.sta"}
+    run = analyse({"both": {"kind": "comparison", "series": "a@100", "reference": "b@100"}}, a=a, b=b)
+    for side in ("series", "reference"):
+        assert run.analyses["both"][side].values.ravel().tolist() == [6, 8, 11]

@@ -124,7 +124,7 @@ def test_completeness(table, analyse, curve):
         return " ".join(run.summary["notes"])
 
     full = np.repeat(np.arange(0, 20.1, 0.5), 30)
-    assert remarks(full) == remarks(full[full != 6]) == ""
+    assert remarks(full) == remarks(full[full != 6]) == remarks(full[(full < 18) | (full > 19)]) == ""
     assert "6, 7 m/s are interpolated" in remarks(full[(full != 6) & (full != 7)])
     assert "102.5 h of data" in remarks(full[::2])
     assert "end at 10 m/s" in remarks(np.repeat(full[full <= 10], 2))
@@ -173,7 +173,7 @@ def test_rotor_equivalent_speed_against_quadrature(table, analyse):
         )
 
 
-def test_the_score_is_the_energy_lost_to_a_lidar_that_reads_high(steady, table, curve, tmp_path):
+def test_the_score_is_the_energy_lost_to_a_lidar_that_reads_high(steady, table, curve, drawn):
     speeds = np.arange(1.0, 25.0)
     steady |= {"duration": 10, "periods": [{"wind": {"speed": speed}} for speed in speeds]}
     steady["lidars"]["high"] = steady["lidars"]["front"] | {"disturbances": [{"kind": "calibration", "gain": 1.02}]}
@@ -182,9 +182,10 @@ def test_the_score_is_the_energy_lost_to_a_lidar_that_reads_high(steady, table, 
     common = {"kind": "power_curve", "min_count": 1, "bin_width": 1, "density": 1.225}
     steady["analyses"] |= {"good": common | {"speed": "fit", "rotor_equivalent": "fit"}}
     steady["analyses"] |= {"bad": common | {"speed": "fit_high"}, "real": common | {"speed": "scada"}}
-    scores = sl.run(steady, tmp_path / "out").summary["scores"]
+    run = sl.run(steady)
+    scores = run.summary["scores"]
     expected = 100 * (energy(lambda speed: curve[1](speed / 1.02), 8) / energy(curve[1], 8) - 1)
     assert scores["bad"]["aep_error_percent"] == pytest.approx(expected, rel=0.02)  # bins 1 m/s wide
     assert np.abs(scores["good"]["aep_error_percent_by_mean_speed"]).max() < 1e-4
     assert "real" not in scores
-    assert "error from the speed [%]" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert drawn(run, "bad")[1].rows[4][-1] == scores["bad"]["aep_error_percent"]

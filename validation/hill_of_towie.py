@@ -34,7 +34,7 @@ def main() -> None:
         "`scenarios/hill_of_towie.toml`: ten days with the lidars of DTU Wind Energy report E-0158, on a plane that "
         "drops 15 m in 215 m. The true induction is the self-similar model. A fit that takes the ground as flat should "
         "read high by about (1 + drop / hub height)^shear, here within a fifth of that bias. With the correction, the "
-        "wind-induction fit should be within 1 % in speed and 2 % in annual energy (AEP, for a Rayleigh mean of 8 m/s).",
+        "wind-induction fit should be within 1 % in speed and 2 % in annual energy (AEP, at a mean of 8 m/s).",
     )
     scenario, more = sl.load(SCENARIOS / "hill_of_towie.toml"), {}
     for name, (lidar, _) in LIDARS.items():

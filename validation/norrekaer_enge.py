@@ -47,7 +47,8 @@ def main() -> None:
     report.table(["against the mast", "gain, Table 2", "gain, ours", "R², Table 2", "R², ours"], rows)
     report.text(
         "The paper's figures are measurements. They hold the errors of calibration of two lidars and a cup, and a wind "
-        "that is not a steady power law; ours hold none of these, so only their size can be compared. The climate and "
+        "that is not a steady power law; ours hold none of these, so only their size can be compared. In particular "
+        "the simulation does not show the 1 % by which their far ranges read high. The climate and "
         "the thrust curve are typical ones, as the paper gives neither."
     )
     report.finish()

@@ -38,6 +38,7 @@ class Schedule:
     operating: Booleans
     typical: Period  # at the mean speed, with the fitted turbulence; the boxes are made for it
     reduction: Reduction | None  # None where shots are kept
+    sizing: tuple[Conditions, Extent, Extent] | None  # what the turbulence was fitted to; a sweep joins its cases'
 
     def __len__(self) -> int:
         return len(self.weather)
@@ -138,21 +139,22 @@ def schedule(scenario: Scenario, table: CampaignTable) -> Schedule:
             extents.append(instrument_extent(scenario, conditions))
             needed.append(wind.sampled(conditions, extents[-1]))
             wanted.append(wind.sampled(conditions, wanted_extent(scenario, conditions)))
+    sizing = None
     if (turbulence := wind.turbulence) is not None:
         fastest = replace(typical, speed=float(weather.speed.max()))
-        extent, roomy = Extent.union(needed), _padded(Extent.union(needed + wanted))
         if turbulence.follow_terrain:  # its box is sized from the ground under every direction
             fastest = replace(fastest, direction=_through(weather.direction, table.period))
+        sizing = (fastest, Extent.union(needed), _padded(Extent.union(needed + wanted)))
         with within("wind.turbulence"):
-            wind = wind.model_copy(update={"turbulence": turbulence.fitted(fastest, extent, roomy)})
+            wind = wind.model_copy(update={"turbulence": turbulence.fitted(*sizing)})
     seeds = (scenario.seed, derive_seed(scenario.seed, "box", 0))
     period = Period(weather.start[0], wind, typical, _padded(Extent.union(extents)), *seeds)
     reduction = reduction_of(scenario, table.period) if table.keep == "statistics" else None
-    planned = Schedule(scenario, table, weather, operating, period, reduction)
+    planned = Schedule(scenario, table, weather, operating, period, reduction, sizing)
     if (output := planned.describe()["output"]) > _MOST_OUTPUT:
         raise InputError(
-            f"the campaign's {table.keep} would take {output / 1e9:.3g} GB, and the limit is {_MOST_OUTPUT / 1e9:g} GB; "
-            f"lower campaign.periods{'' if reduction else ', or keep only statistics'}."
+            f"the campaign's {table.keep} would take {output / 1e9:.3g} GB, and the limit is {_MOST_OUTPUT / 1e9:g} "
+            f"GB; lower campaign.periods{'' if reduction else ', or keep only statistics'}."
         )
     return planned
 

@@ -62,10 +62,10 @@ def _scored_label(variable: str, numbers: Mapping[str, Any]) -> str:
 
 
 def _units(view: RunView, name: str, variable: str) -> str:
-    result = view.analyses[name]
-    return readable_units(
-        (result[variable].attrs if variable in result.variables else attributes(variable)).get("units")
-    )
+    for dataset in (view.analyses[name], view.score_details.get(name)):
+        if dataset is not None and variable in dataset.variables:
+            return readable_units(dataset[variable].attrs.get("units"))
+    return readable_units(attributes(variable).get("units"))
 
 
 def _other_results(view: RunView) -> Iterator[list[Any]]:

@@ -26,6 +26,14 @@ FREE = 0.01
 
 _BLOCK = 1 << 18  # samples
 _ANY_CYCLE = 1e9  # s, a period that holds it
+_ANGLE_SCORES = {
+    "rmse_before": "RMS error of the waked misalignment before the correction",
+    "rmse_after": "RMS error of the waked misalignment after the correction",
+    "rmse_free": "RMS error of the free misalignment",
+    "fitted_offset": "offset of the fitted correction",
+    "bias_left_wake": "mean error of the misalignment in a left wake",
+    "bias_right_wake": "mean error of the misalignment in a right wake",
+}
 
 
 @observe.register
@@ -87,6 +95,8 @@ def _score(analysis: WakeDetection, result: xr.Dataset, evidence: Evidence) -> F
         "wake_state": flags("time", np.where(waked | free, state, WakeState.UNKNOWN), WakeState, "true wake state"),
         "misalignment": described("time", truth, ANGLE, "true misalignment"),
     }
+    for name, meaning in _ANGLE_SCORES.items():
+        details[name] = described((), np.array(scores[name], float), ANGLE, meaning)
     return FurtherScores(scores, xr.Dataset(details, {name: result[name] for name in ("time", "time_bounds")}))
 
 

@@ -1,4 +1,4 @@
-"""How closely a lidar's clock offset of 45 s is found, against three kinds of reference."""
+"""How closely a lidar's clock offset of 45 s is found, against several kinds of reference."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ CASES = {
     "a CW lidar's cone at the same distance": {"reference": "cone"},
     "a cup on the nacelle": {"reference": "cup", "upwind_by": GATE},
     "a cup 100 m upwind of the gate": {"reference": "mast", "upwind_by": -100.0},
+    "the nacelle's cup, for one level beam": {"series": "staring", "reference": "cup", "upwind_by": GATE},
 }
 
 
@@ -22,6 +23,7 @@ def scenario(seed: int) -> dict[str, Any]:
     cone = {"kind": "cone", "half_angle": 15, "points": 8, "period": 1.0}
     grid = {"shape": [2560, 16, 16], "spacing": [8, 8, 8]}
     placed = {"position": LENS, "distances": [GATE]}
+    pulsed = placed | {"kind": "pulsed", "disturbances": [{"kind": "clock", "offset": OFFSET}]}
     return {
         "seed": seed,
         "duration": 1800,
@@ -33,7 +35,8 @@ def scenario(seed: int) -> dict[str, Any]:
         },
         "truth": {"rate": 0.1},
         "lidars": {
-            "pulsed": placed | {"kind": "pulsed", "scan": beams, "disturbances": [{"kind": "clock", "offset": OFFSET}]},
+            "pulsed": pulsed | {"scan": beams},
+            "staring": pulsed | {"scan": beams | {"angles": [[0, 0]]}},
             "cone": placed | {"kind": "cw", "scan": cone},
         },
         "sensors": {
@@ -59,6 +62,10 @@ def main() -> None:
         worst = np.abs(found - OFFSET).max()
         rows.append([name, f"{found.mean():.2f}", f"{worst:.2f}", report.check(worst < LIMIT)])
     report.table(["reference", "mean offset found [s]", "largest error [s]", f"within {LIMIT:g} s"], rows)
+    report.text(
+        "Beams that point to the sides also see the cross-wind, whose spreading is tied to the change of speed along "
+        "the wind; their mean so lags the speed. The last row, with one beam along the wind, is free of that."
+    )
     report.finish()
 
 

@@ -123,7 +123,7 @@ def test_a_zx_stamped_at_the_start_meets_a_windcube_stamped_at_the_end(analyse, 
     sta += [f"2024/01/02 00:{at + 1}0\t" + "\t".join(map(str, row)) for at, row in enumerate(speeds)]
     for name, lines in (("zx.csv", zx), ("cube.sta", sta)):
         (tmp_path / name).write_text("\n".join(lines) + "\n")
-    a, b = {"kind": "zx", "path": tmp_path / "zx.csv"}, {"kind": "windcube", "path": tmp_path / "cube.sta"}
+    a, b = {"kind": "zx", "path": tmp_path / "zx.csv"}, {"kind": "windcube_sta", "path": tmp_path / "cube.sta"}
     run = analyse({"both": {"kind": "comparison", "series": "a@100", "reference": "b@100"}}, a=a, b=b)
     for side in ("series", "reference"):
         assert run.analyses["both"][side].values.ravel().tolist() == [6, 8, 11]

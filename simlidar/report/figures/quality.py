@@ -29,6 +29,8 @@ def flagged_shots(view: RunView, name: str) -> Iterator[Item]:
     columns = _SCORES if scores else {}
     rows = [[flag, count, *(scores[key][flag] for key in columns)] for flag, count in flagged.items()]
     yield Table("Flags. A value may raise several", ["flag", "values flagged", *columns.values()], rows)
+    if "quality_flags" not in view.analyses[name]:  # a campaign has kept only its statistics
+        return
 
     source, result = view.settings["analyses"][name]["lidar"].removeprefix("lidars."), view.analyses[name]
     shots = view.lidars[source] if source in view.lidars else view.analyses[source.removeprefix("analyses.")]

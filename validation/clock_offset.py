@@ -9,7 +9,7 @@ from validation._report import Basis, Report
 
 OFFSET, LIMIT, SEEDS = 45.0, 2.0, 6
 LENS, GATE = [2.5, 0.0, 2.0], 50.0
-CASES = {
+CASES: dict[str, dict[str, Any]] = {
     "a CW lidar's cone at the same distance": {"reference": "cone"},
     "a cup on the nacelle": {"reference": "cup", "upwind_by": GATE},
     "a cup 100 m upwind of the gate": {"reference": "mast", "upwind_by": -100.0},

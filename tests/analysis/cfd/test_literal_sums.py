@@ -5,6 +5,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from simlidar.analysis.cfd.cells import Cells, overlap
@@ -97,6 +99,19 @@ def test_against_plain_loops_over_the_same_quadrature(case, m, n):
 
 def test_the_weights_sum_to_one_in_each_cell(case):
     np.testing.assert_allclose(case.found.speed_pdf.sum(axis=-1), 1, rtol=1e-12)
+
+
+@given(st.floats(10, 40), st.floats(-30, 30), st.floats(-30, 30), st.floats(0, 0.5))
+def test_a_point_is_spread_whole_around_its_turned_place(radius, bearing, angle, radius_uncertainty):
+    def place(degrees):
+        return -radius * np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
+
+    cells = Cells(1.0, np.arange(-49.5, 0), np.arange(-45.0, 46))
+    spread = overlap(place(bearing)[None], np.array([angle]), 1.0, radius_uncertainty, cells)
+    chance = spread.summed(np.ones((1, 1)), spread.chance)
+    assert chance.sum() == pytest.approx(1)
+    middle = [chance.sum(axis=1) @ cells.x, chance.sum(axis=0) @ cells.y]
+    np.testing.assert_allclose(middle, place(bearing + angle)[:2], atol=0.51)  # half a cell
 
 
 def test_threads_change_nothing(case):

@@ -45,6 +45,8 @@ def needs(planned: Plan, given: Scenario) -> dict[str, Need]:
     """What the plan of the scenario `given` needs of each of its turbulent winds, by the wind's name."""
     found: dict[str, Need] = {}
     for index, _, own in _turbulent(given):
+        if planned.campaign is not None and planned.campaign.sizing is not None:
+            return {_name(own): Need(*planned.campaign.sizing[1:])}
         period = planned.periods[index]
         extents = (period.extent, wanted_extent(own, period.conditions))
         need, name = Need(*(period.wind.sampled(period.conditions, extent) for extent in extents)), _name(own)
@@ -55,9 +57,11 @@ def needs(planned: Plan, given: Scenario) -> dict[str, Need]:
 def fit(scenario: Scenario, name: str, need: Need) -> Fitted:
     """Size the box of the scenario's wind `name` for `need`."""
     index, own = next((index, own) for index, _, own in _turbulent(scenario) if _name(own) == name)
-    conditions, given = plan(scenario).periods[index].conditions, _turbulence(own)
+    planned, given = plan(scenario), _turbulence(own)
+    conditions = planned.periods[index].conditions
+    sizing = planned.campaign.sizing if planned.campaign is not None else None
     with within("the box that holds every case"):
-        fitted = given.fitted(conditions, need.extent, need.wanted)
+        fitted = given.fitted(conditions if sizing is None else sizing[0], need.extent, need.wanted)
     before = as_table(given)
     settings = {key: value for key, value in as_table(fitted).items() if value != before.get(key)}
     return Fitted(settings, digest(repr(fitted.box_key(conditions))), fitted.describe(conditions)["memory"])
@@ -75,7 +79,7 @@ def on_grids(scenario: Scenario, grids: Grids) -> Scenario:
 
 def _turbulent(scenario: Scenario) -> Iterator[tuple[int, str, Scenario]]:
     """Each period with turbulence: its number, the start of its dotted keys, and its own scenario."""
-    periods = [(0, "", scenario)] if scenario.duration is not None and not scenario.periods else []
+    periods = [(0, "", scenario)] if scenario.simulates and not scenario.periods else []
     periods += [(index, f"periods.{index}.", own) for index, own in enumerate(period_scenarios(scenario))]
     return (period for period in periods if (wind := period[2].wind) is not None and wind.turbulence is not None)
 
@@ -91,4 +95,7 @@ def _name(scenario: Scenario) -> str:
     shaping = {key: value for key, value in as_table(turbulence).items() if key not in ignored}
     terrain = scenario.terrain if turbulence.follow_terrain else None
     speed = getattr(scenario.wind, "speed", None)
-    return digest(as_table([shaping, speed, scenario.duration, scenario.turbine.hub_height, terrain]))
+    length = (
+        scenario.duration if scenario.campaign is None else [scenario.campaign, scenario.seed]
+    )  # its fastest period
+    return digest(as_table([shaping, speed, length, scenario.turbine.hub_height, terrain]))

@@ -51,6 +51,15 @@ def test_layouts_meet_the_same_wind_and_a_case_repeats_alone(gusty, tmp_path):
         assert sl.run(alone).summary["scores"]["fit"]["wind_speed"]["estimate"] == found.table[SPEED][1]
 
 
+def test_the_layouts_of_a_campaign_meet_the_same_wind(gusty):
+    del gusty["duration"]
+    gusty |= {"campaign": {"periods": 2, "period": 10, "boxes": 1}}
+    gusty["analyses"].pop("mine")
+    found = sweep(gusty | {"sweep": {"vary": {"lidars.front.distances.2": [90, 220]}}})
+    assert (found.failures, found.summary["boxes_made"]) == ({}, 1)
+    assert found.table["scores.fit.wind_speed.truth"].nunique() == 1
+
+
 def test_a_widened_sweep_runs_only_what_is_new_or_says_why_not(gusty, plugin, tmp_path):
     sweep(gusty, tmp_path / "out")
     gusty["sweep"]["vary"]["lidars.front.distances.2"] = [90, 100, 120]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from simlidar.core.atomic import replacing
 from simlidar.core.errors import InputError
+from simlidar.lidar.doppler.store import in_blocks, is_in_file
 
 FORMAT_VERSION = 1
 
@@ -27,9 +28,12 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     for holder in holders:
         holder.attrs = {name: _storable(value) for name, value in holder.attrs.items() if value is not None}
     stored.attrs |= {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION}
+    mapped = {str(name): item.variable for name, item in stored.data_vars.items() if is_in_file(item.values)}
     with replacing(path) as partial:
         try:
-            stored.to_netcdf(partial, engine="netcdf4", encoding=_time_encoding(stored))
+            stored.drop_vars(mapped).to_netcdf(partial, engine="netcdf4", encoding=_time_encoding(stored))
+            for name, variable in mapped.items():
+                _append_in_blocks(partial, name, variable)
         except RuntimeError as error:  # how HDF5 reports a full disk
             raise OSError(f"{error}, as on a full disk") from error
 
@@ -46,6 +50,18 @@ def read_netcdf(path: Path) -> xr.Dataset:
             exact = (variable.values + np.timedelta64(500, "ns")).astype("datetime64[us]").astype("datetime64[ns]")
             dataset[name] = (variable.dims, exact, variable.attrs)
     return dataset
+
+
+def _append_in_blocks(path: Path, name: str, variable: xr.Variable) -> None:
+    import netCDF4
+
+    with netCDF4.Dataset(path, "a") as file:
+        for dim in variable.sizes.keys() - file.dimensions.keys():
+            file.createDimension(str(dim), variable.sizes[dim])
+        target = file.createVariable(name, variable.dtype, tuple(map(str, variable.dims)), fill_value=False)
+        target.setncatts(variable.attrs)
+        for rows in in_blocks(variable.values):
+            target[rows] = variable.values[rows]
 
 
 def _storable(value: Any) -> Any:

@@ -34,10 +34,15 @@ def headline(view: RunView) -> list[Item]:
 
 def forecast_table(title: str, needs: Mapping[str, Any]) -> Table:
     """What `check` found that a run will need."""
-    rows = [["simulated time", f"{needs['duration']:g} s in {needs['periods']} period{'s' * (needs['periods'] != 1)}"]]
+    time = f"{needs['duration'] / 86400:.4g} days" if needs["duration"] > 86400 else f"{needs['duration']:g} s"
+    rows = [["simulated time", f"{time} in {needs['periods']:,} period{'s' * (needs['periods'] != 1)}"]]
     if box := needs["box"]:
         shape, spacing = (" × ".join(f"{size:.6g}" for size in box[key]) for key in ("shape", "spacing"))
         rows.append(["box", f"{shape} points, {spacing} m apart"])
+    if needs.get("boxes"):
+        rows.append(["pool", f"{needs['boxes']} such box{'es' * (needs['boxes'] != 1)}"])
+    if needs.get("samples"):
+        rows.append(["wind samples", f"{needs['samples'] / 1e6:,.0f} million along the beams"])
     rows += [[f"lidar {name}", f"{lidar['shots']:,} shots"] for name, lidar in needs["lidars"].items()]
     rows += [["memory", f"about {_size(needs['memory'])}"], ["output", f"about {_size(needs['output'])}"]]
     return Table(title, ["what", "size"], rows if needs["periods"] else [["simulated time", "none"]])
@@ -61,7 +66,8 @@ def _scored_label(variable: str, numbers: Mapping[str, Any]) -> str:
     return f"{variable} at {numbers['distance']:.4g} m" if "distance" in numbers else variable
 
 
-def _units(view: RunView, name: str, variable: str) -> str:
+def _units(view: RunView, name: str, key: str) -> str:
+    variable = key.rpartition(".")[2]
     for dataset in (view.analyses[name], view.score_details.get(name)):
         if dataset is not None and variable in dataset.variables:
             return readable_units(dataset[variable].attrs.get("units"))
@@ -79,6 +85,8 @@ def _other_results(view: RunView) -> Iterator[list[Any]]:
             for key, value in numbers_of(results)
             if not scored or (key in result.variables and not result[key].ndim)
         }
+        if len(numbers) > _MOST_NUMBERS:  # nested ones are details, which the analysis's own section shows
+            numbers = {key: value for key, value in numbers.items() if "." not in key} or numbers
         for key, value in list(numbers.items())[:_MOST_NUMBERS]:
             yield [name, key, _units(view, name, key), value]
 

@@ -24,6 +24,7 @@ _READABLE_UNITS = {
     "m2 s-2": "m²/s²",
     "m2 s-2 Hz-1": "m²/s²/Hz",
     "percent": "%",
+    "MW h": "MWh",
 }
 
 

@@ -8,6 +8,7 @@ import tomli_w
 
 from simlidar.report import figures
 from simlidar.report.figures.beams import beam_layout
+from simlidar.report.figures.campaign import climate
 from simlidar.report.figures.estimates import against_truth, plain_series
 from simlidar.report.figures.signals import line_of_sight
 from simlidar.report.figures.wind import wind_slices, wind_spectra
@@ -25,6 +26,7 @@ def run_page(view: RunView) -> Page:
     with styled():
         sections = [
             Section("Results", headline(view)),
+            Section("Climate", list(climate(view))),
             *(Section(f"Analysis {name}", list(_analysis(view, name))) for name in view.analyses),
             Section("Beams", list(beam_layout(view))),
             *(Section(f"Lidar {name}", list(_lidar(view, name))) for name in view.lidars),
@@ -54,6 +56,11 @@ def _numbers(caption: str, part: dict) -> Iterator[Item]:
 def _subtitle(view: RunView) -> str:
     turbine, wind = view.settings["turbine"], view.summary["wind"]
     parts = [f"Rotor of {turbine['diameter']:g} m at {turbine['hub_height']:g} m"]
-    if "speed" in wind:
+    if campaign := view.summary.get("campaign"):
+        parts += [
+            f"{campaign['periods']:,} periods of {wind['speed']:.3g} m/s on average",
+            f"seed {view.summary['seed']}",
+        ]
+    elif "speed" in wind:
         parts += [f"simulated wind of {wind['speed']:.3g} m/s", f"seed {view.summary['seed']}"]
     return ", ".join(parts) + "."

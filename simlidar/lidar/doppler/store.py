@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,36 @@ from simlidar.core.errors import InputError
 
 MOST_IN_MEMORY = 100e6
 """Bytes of one lidar's spectra in one period. More are written to a file as they come."""
+_BLOCK_BYTES = 1 << 24
 
 
 def shot_store(shape: tuple[int, ...]) -> "InMemory | InFile":
     """For spectra of `shape` (shot, gate, bin), whose blocks may come in any order and from several threads."""
     return (InMemory if 4 * math.prod(shape) <= MOST_IN_MEMORY else InFile)(shape)
+
+
+def is_in_file(values: np.ndarray) -> bool:
+    """Whether an array is a view of spectra that `InFile` holds."""
+    return _mapping(values) is not None
+
+
+def in_blocks(values: np.ndarray) -> Iterator[slice]:
+    """Slices of the first axis. The pages of a mapped file are given back after each, so that memory stays flat."""
+    mapping, rows = _mapping(values), max(_BLOCK_BYTES // max(values[:1].nbytes, 1), 1)
+    for first in range(0, len(values), rows):
+        yield slice(first, min(first + rows, len(values)))
+        if mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
+            mapping.madvise(mmap.MADV_DONTNEED)
+
+
+class _Mapping(mmap.mmap):
+    """A shared mapping, whose pages can be dropped with nothing lost. Those of a private one cannot."""
+
+
+def _mapping(values: Any) -> _Mapping | None:
+    while isinstance(values, np.ndarray | memoryview):
+        values = values.obj if isinstance(values, memoryview) else values.base
+    return values if isinstance(values, _Mapping) else None
 
 
 class InMemory:
@@ -59,7 +85,7 @@ class InFile:
     def values(self) -> Singles:
         """All spectra, mapped, so that the system reads them as they are used and can drop them again."""
         with self._disk_errors():
-            return np.frombuffer(mmap.mmap(self._file.fileno(), 0), np.float32).reshape(self._shape)
+            return np.frombuffer(_Mapping(self._file.fileno(), 0), np.float32).reshape(self._shape)
 
     @contextmanager
     def _disk_errors(self) -> Iterator[None]:

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 import simlidar as sl
 from simlidar.core.threads import thread_limit
+from simlidar.io.netcdf import read_netcdf, write_netcdf
 from simlidar.lidar import Status, measure
 from simlidar.lidar.doppler import Maximum, Median, averaged_spectra, signal_spectra, spectral_moments, store
 from simlidar.lidar.doppler._spectrum_kernel import add_spectra
@@ -198,7 +199,7 @@ def test_blocks_and_threads_change_nothing(fly_through, monkeypatch):
 
 
 @pytest.mark.parametrize("disturbances", [[], ["noise"]])
-def test_long_runs_write_the_same_spectra_to_a_file(fly_through, monkeypatch, disturbances):
+def test_long_runs_write_the_same_spectra_to_a_file(fly_through, monkeypatch, tmp_path, disturbances):
     settings = {"distances": [60, 90], "scan": {"kind": "cone", "half_angle": 20}, "disturbances": disturbances}
     monkeypatch.setattr(measure, "_BLOCK_BINS", 1 << 15)
     in_memory = fly_through(waves, 60, spectra=True, **settings).dataset
@@ -210,6 +211,11 @@ def test_long_runs_write_the_same_spectra_to_a_file(fly_through, monkeypatch, di
     tracemalloc.stop()
     xr.testing.assert_identical(in_file, in_memory)
     assert peak < in_file["spectrum"].nbytes / 2
+    monkeypatch.setattr(store, "_BLOCK_BYTES", 1 << 20)
+    for name, dataset in (("file.nc", in_file), ("memory.nc", in_memory)):
+        write_netcdf(dataset, tmp_path / name)
+    xr.testing.assert_identical(read_netcdf(tmp_path / "file.nc"), read_netcdf(tmp_path / "memory.nc"))
+    xr.testing.assert_identical(in_file, in_memory)  # saving gave the pages back, and lost nothing
 
 
 def test_a_folder_that_cannot_hold_the_spectra_is_named(fly_through, monkeypatch, tmp_path):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simlidar.core.errors import InputError
+from simlidar.core.errors import InputError, SimlidarWarning
 from simlidar.core.progress import progress
 from simlidar.core.settings import as_table
 from simlidar.study.keys import flattened
@@ -100,7 +100,8 @@ def run_trial(
     further: Sequence[str],
 ) -> Trial:
     """A worker's task. `further` names the scores that count besides the errors of variables."""
-    with warnings.catch_warnings(action="ignore"):  # such as NumPy's mean of no values, once for every trial
+    with warnings.catch_warnings(record=True) as caught:  # or every trial would print them again
+        warnings.simplefilter("always")
         run = carry_out(plan(on_grids(scenario, grids)), boxes)
         result, truth = run.analyses[algorithm], run.truth if reference is None else _dataset(run, reference)
         found = run.summary["scores"].get(algorithm, {}) if reference is None else _against(result, truth)
@@ -116,6 +117,7 @@ def run_trial(
         raise InputError(f"nothing of its result is scored; {remedy}.")
     sources = (f"analyses.{algorithm}: ", "truth: ")
     notes = [note.partition(": ")[2] for note in run.summary["notes"] if note.startswith(sources)]
+    notes += [str(warning.message) for warning in caught if issubclass(warning.category, SimlidarWarning)]
     return Trial({key: _rounded(flat[key]) for key in keys}, signals, notes)
 
 

@@ -1,5 +1,7 @@
 """How far a campaign's gain depends on the few boxes that its periods share."""
 
+from typing import Any
+
 import numpy as np
 
 import simlidar as sl
@@ -9,7 +11,7 @@ from validation._report import Basis, Report
 
 POOL = CampaignTable.model_fields["boxes"].default
 BOXES, EACH = 2 * POOL, 110
-FITS = {
+FITS: dict[str, tuple[str, dict[str, Any]]] = {
     "near": ("wind and induction, 48 to 85 m", {"model": "wind_induction", "distances": [48, 64, 85]}),
     "far": ("wind, 249 m", {"distances": [249]}),
 }

@@ -26,7 +26,7 @@ class Surface:
     bounds: Floats = field(compare=False)  # (2, 2): least and most of east and north [m]
 
     @classmethod
-    def of_grid(cls, heights: Floats, tower: Floats, per_metre: Floats) -> Self:
+    def of_grid(cls, heights: np.ndarray, tower: Floats, per_metre: Floats) -> Self:
         """Nodes on (row, column), with the tower's (row, column) and their change (2, 2) by metres east and north."""
         if min(heights.shape) < 2:
             raise InputError(f"the map has {heights.shape[0]} × {heights.shape[1]} nodes; it needs two each way.")

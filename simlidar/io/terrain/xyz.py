@@ -46,6 +46,8 @@ class XyzTerrain(TableFile, MappedTerrain):
                 'longitude; if kilometres, set units = { x = "km", y = "km" }.'
             )
         heights = np.where((table["z"] >= LOWEST) & (table["z"] <= HIGHEST), table["z"], np.nan)
+        if np.isnan(heights).all():
+            raise InputError(f"{table.headers['z']!r} in {self.path} holds no heights; check the column and its unit.")
         order = np.lexsort(points.T)
         twice = (np.diff(points[order], axis=0) == 0).all(axis=1) & (np.abs(np.diff(heights[order])) > 0.01)
         if twice.any():

@@ -30,7 +30,7 @@ def climate(view: RunView) -> Iterator[Item]:
     speed = records["wind_speed"]
     _histogram(axes[0], speed, np.arange(-0.5, speed.values.max() + 1))
     axes[1].remove()
-    _rose(figure.add_subplot(axes[1].get_subplotspec(), projection="polar"), records["wind_direction"].values)
+    _rose(figure.add_subplot(1, len(axes), 2, projection="polar"), records["wind_direction"].values)
     if powered:
         shown = records.isel(time=slice(None, None, -(-records.sizes["time"] // _MOST_POINTS)))
         for words, code, colour, marker in (("running", 1, COLOURS[0], "."), ("stopped", 0, COLOURS[1], "x")):

@@ -135,9 +135,12 @@ def _read(table: FileSensor, campaign: CampaignTable, wind: Wind, turbine: Turbi
         columns["air_density"] = rows["pressure"].values / (_DRY_AIR * rows["temperature"].values)
     if "shear_exponent" in columns:
         _exponent(wind, "its shear_exponent")
+    notes = attrs.get("notes", "").splitlines()
     if wind.turbulence is None and columns.pop("turbulence_intensity", None) is not None:
-        note = "The table's turbulence_intensity is not used, as the scenario has no [wind.turbulence]."
-        attrs["notes"] = f"{attrs.get('notes', '')}\n{note}".strip()
+        notes.append("The table's turbulence_intensity is not used, as the scenario has no [wind.turbulence].")
+    if "status" in columns and not (columns["status"] == 1).any():
+        notes.append("The table's status is never 1, which stands for running, so the turbine is always stopped.")
+    attrs |= {"notes": "\n".join(notes)} if notes else {}
     if {"wind_direction", "yaw"} <= columns.keys():
         columns.pop("misalignment", None)
     kept = np.ones(count, bool)

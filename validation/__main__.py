@@ -8,18 +8,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-from validation._report import SKIPPED
+from validation._report import SKIPPED, Basis
 
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "docs" / "validation.md"
 
 
 def replace_section(name: str, text: str) -> None:
-    """Put a script's output in the place of the section that names its command, or else at the end."""
+    """Put a script's output in the place of the section that names its command; the order is that of `Basis`."""
     head, *sections = re.split(r"(?m)^(?=## )", PAGE.read_text(encoding="utf-8"))
     places = [index for index, section in enumerate(sections) if f"`python -m validation.{name}`" in section]
     place = places[0] if places else len(sections)
     sections[place : place + 1] = [text]
+    sections.sort(key=lambda section: [f"Against {basis.value}." in section for basis in Basis].index(True))
     PAGE.write_text("\n\n".join(part.strip() for part in (head, *sections)) + "\n", encoding="utf-8")
 
 

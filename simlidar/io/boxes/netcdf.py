@@ -22,6 +22,7 @@ from simlidar.io.boxes.dataset import (
 from simlidar.io.boxes.options import ReadOptions, refuse_others
 from simlidar.io.boxes.outgoing import Outgoing
 from simlidar.io.boxes.stored import COMPONENTS, Blocks, StoredBox, placed, plane_ranges
+from simlidar.io.classic_netcdf import check_whole
 from simlidar.io.netcdf import FORMAT_VERSION, check_version, write_netcdf
 from simlidar.wind.turbulence.box import Lattice
 
@@ -92,6 +93,8 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
     import netCDF4
 
     try:
+        with path.open("rb") as raw:
+            check_whole(raw)
         with netCDF4.Dataset(path) as file:
             # xarray loads coordinates at once, and a compressed file can claim any length for them.
             for name, dimension in file.dimensions.items():
@@ -99,10 +102,9 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
                     raise InputError(
                         f"{path} has {len(dimension):,} points along {name}; the limit is {_LONGEST_AXIS:,}."
                     )
-            engine = "scipy" if file.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET") else "netcdf4"
-            if file.data_model.startswith("NETCDF3"):
-                _check_classic_size(path, sum(item.size * item.dtype.itemsize for item in file.variables.values()))
-        with xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False, cache=False) as dataset:
+        with xr.open_dataset(
+            path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
+        ) as dataset:
             check_version(dataset.attrs.get("format_version", FORMAT_VERSION), path)
             components = hipersim.as_components(dataset, path) if "uvw" in dataset.dims else dataset
             check_components(components, path)
@@ -111,9 +113,3 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
         raise
     except (OSError, RuntimeError, ValueError, KeyError, AttributeError) as error:
         raise InputError(f"{path} cannot be read as NetCDF ({error}); copy or make it again.") from None
-
-
-def _check_classic_size(path: Path, needed: int) -> None:
-    """netCDF4 reads zeros past the end of a cut file in a classic format. SciPy does not, but knows only two."""
-    if (size := path.stat().st_size) < needed:
-        raise InputError(f"{path} holds {size} bytes, but its variables need {needed}; copy or make it again.")

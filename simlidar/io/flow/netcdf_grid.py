@@ -8,6 +8,7 @@ import xarray as xr
 
 from simlidar.core.arrays import Floats
 from simlidar.core.errors import InputError, suggest
+from simlidar.io.classic_netcdf import check_whole
 from simlidar.io.tables.units import conversion, converted
 
 _FASTEST = 99.0  # m/s; codes for a missing value start at -99.99
@@ -17,12 +18,7 @@ def open_lazily(path: Path) -> xr.Dataset:
     """The file, with no values read yet."""
     try:
         with path.open("rb") as file:
-            classic = file.read(3) == b"CDF"
-        if classic:  # netCDF4 reads zeros past the end of such a file
-            with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
-                needed, size = raw.nbytes, path.stat().st_size
-            if size < needed:
-                raise ValueError(f"it holds {size} bytes, but its variables need {needed}")
+            check_whole(file)
         return xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False)
     except (OSError, ValueError) as error:
         raise InputError(f"it cannot be read as one NetCDF file ({error}); copy or make it again.") from None

@@ -1,6 +1,7 @@
 """CfRadial (NetCDF) scans, in. Radial velocity there is positive away from the instrument."""
 
 from collections.abc import Iterator
+from io import BytesIO
 from typing import Any, Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from simlidar.core.errors import InputError, suggest
 from simlidar.core.paths import InputPath
 from simlidar.core.variables import ANGLE, SPEED
+from simlidar.io.classic_netcdf import check_whole
 from simlidar.io.instruments import rays, scanning
 from simlidar.io.instruments.rays import TOWARD, Rays, Screened, Sense
 from simlidar.io.tables.table import Table
@@ -118,6 +120,7 @@ def _sweeps(name: str, content: bytes) -> Iterator[xr.Dataset]:
     import netCDF4
 
     try:
+        check_whole(BytesIO(content))
         with netCDF4.Dataset("scan.nc", memory=content) as root:
             groups = [
                 group for group in (root, *root.groups.values()) if {"azimuth", "elevation"} <= {*group.variables}

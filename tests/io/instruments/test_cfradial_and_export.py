@@ -158,9 +158,11 @@ def test_a_size_that_the_file_only_claims_is_refused(read_lidar, tmp_path):
         read_lidar("cfradial", tmp_path / "scan.nc", GROUND)
 
 
-def test_a_cut_file_gives_our_error(read_lidar, tmp_path):
-    scan().to_netcdf(tmp_path / "scan.nc")
+@pytest.mark.parametrize("layout", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_a_cut_file_gives_our_error(read_lidar, tmp_path, layout):
+    scan().to_netcdf(tmp_path / "scan.nc", format=layout)
     whole = (tmp_path / "scan.nc").read_bytes()
+    assert read_lidar("cfradial", whole, GROUND)["los_speed"].notnull().any()
     for length in (0, 3, 100, len(whole) // 2, len(whole) - 1):
         with pytest.raises(InputError, match="cannot be read as NetCDF"):
             read_lidar("cfradial", whole[:length], GROUND)

@@ -18,6 +18,7 @@ from simlidar.lidar.doppler.receiver import Detected, Scatterers, weighted_momen
 from simlidar.lidar.draws import Draws
 from simlidar.lidar.instrument import Measured, SingleLidar
 from simlidar.lidar.pose import Aim, aim, holds_still, lens_speed, reported_pose, rocks
+from simlidar.lidar.reach import gates_along_wind
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.field import Rays, WindField
 
@@ -75,7 +76,8 @@ def measure(lidar: SingleLidar, wind: WindField, conditions: Conditions, seed: i
     """The measurements of one period."""
     recorder = _Recorder(lidar, conditions, seed, start)
     sample_shots(lidar, wind, conditions, recorder.take)
-    return recorder.finish()
+    remarking = [term.gate_notes for term in wind.terms if hasattr(term, "gate_notes")]
+    return recorder.finish([note for remark in remarking for note in remark(gates_along_wind(lidar, conditions))])
 
 
 class _Recorder:
@@ -118,12 +120,12 @@ class _Recorder:
         if self.keeper is not None and detected is not None:
             self.keeper.add(block.shots, detected, (readings.status == Status.OK) & np.isfinite(readings.speed))
 
-    def finish(self) -> Measured:
+    def finish(self, wind_notes: list[str]) -> Measured:
         lidar, cycle, slots = self.lidar, self.cycle, self.slots
         pose = reported_pose(lidar, self.times if rocks(lidar) else np.zeros(1))
         direction = pose.point(cycle.direction[slots]) if rocks(lidar) else pose.point(cycle.direction)[slots]
         attrs: dict[str, Any] = {"start": str(self.start), "shot_arc": cycle.arc(lidar.pattern.axis)}
-        if notes := self._notes():
+        if notes := self._notes() + wind_notes:
             attrs["notes"] = "\n".join(notes)
         dataset = measurements(
             time=self.stamps,

@@ -1,5 +1,6 @@
 """How far a lidar's beams reach during a period: into the ground, and through the box."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,11 +11,13 @@ from simlidar.lidar.cycle import MOST_SHOTS
 from simlidar.lidar.instrument import SingleLidar
 from simlidar.lidar.placement import pose_times, wind_extent
 from simlidar.lidar.pose import aim, ground_range, holds_still, in_site
+from simlidar.site.frames import from_site
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.extent import Extent
 
 _MOST_CHECKED = 20_000  # pairs of a pose and a slot
 _MOST_SPECTRA = 8e9  # bytes
+_ALONG = 0.7  # least cosine between the wind and a beam whose gates see much the same air
 
 
 def check_lidar(lidar: SingleLidar, conditions: Conditions) -> None:
@@ -52,6 +55,25 @@ def check_lidar(lidar: SingleLidar, conditions: Conditions) -> None:
 
 def lidar_extent(lidar: SingleLidar, conditions: Conditions) -> Extent:
     """The wind-frame bounds of every point that the lidar samples; a little more, if it moves or the wind turns."""
+    gates = gates_along_wind(lidar, conditions)
+    middles = tuple(np.unique(gates.mean(axis=0).round(1)).tolist()) if gates[:, 1:].size else ()
+    return replace(_bounds(lidar, conditions), gates=middles)
+
+
+def gates_along_wind(lidar: SingleLidar, conditions: Conditions) -> Floats:
+    """Rising wind-frame x [m] of the gates or foci of the beams that look along the wind, (beam, gate), mid-period."""
+    cycle, when = lidar.cycle, np.full(1, conditions.duration / 2)
+    lens, direction = in_site(lidar, conditions, cycle.direction, when)
+    start, along = (from_site(vectors, conditions.direction_at(when))[:, :1] for vectors in (lens, direction))
+    x = start + cycle.ranges * along
+    focus = np.zeros_like(cycle.beam) if cycle.focus is None else cycle.focus
+    table = np.full((cycle.beam.max() + 1, focus.max() + 1, x.shape[1]), np.nan)
+    table[cycle.beam, focus] = np.where(np.abs(along) >= _ALONG, x, np.nan)
+    table = table.reshape(len(table), -1)
+    return np.sort(table[np.isfinite(table).all(axis=1)], axis=1)
+
+
+def _bounds(lidar: SingleLidar, conditions: Conditions) -> Extent:
     cycle, still = lidar.cycle, holds_still(lidar, conditions)
     uncut, times = lidar.probe.quadrature(cycle.ranges), pose_times(conditions, still)
     if still:

@@ -1,7 +1,7 @@
 """The part of the wind that a run looks at, from which boxes are sized."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,7 @@ class Extent:
 
     low: Vector
     high: Vector
+    gates: tuple[float, ...] = ()  # rising x of the lidars' gates, where an evolving wind had best be exact
 
     @classmethod
     def around(cls, points: Floats) -> Self:
@@ -28,4 +29,6 @@ class Extent:
     @classmethod
     def union(cls, extents: Iterable["Extent"]) -> Self:
         """The bounds of several extents."""
-        return cls.around(np.array([(extent.low, extent.high) for extent in extents]))
+        extents = list(extents)
+        bounds = cls.around(np.array([(extent.low, extent.high) for extent in extents]))
+        return replace(bounds, gates=tuple(sorted({x for extent in extents for x in extent.gates})))

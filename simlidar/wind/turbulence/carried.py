@@ -1,6 +1,6 @@
 """A box that the mean wind carries past the instruments."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -15,8 +15,10 @@ from simlidar.wind.conditions import Conditions
 from simlidar.wind.extent import Extent
 from simlidar.wind.field import Rays
 from simlidar.wind.turbulence.box import SLACK, Box, Shape
+from simlidar.wind.turbulence.layers import LayerMixing
 
 _BLOCK = 32_768  # points: the least that is worth a thread, and few enough to stay in the cache
+_NOTED_EXCESS = 0.1  # of γ²
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class CarriedBox:
     planes: tuple[float, ...] = ()  # x [m] at which an evolving wind has a box of its own
     layers: Singles | None = None  # (layer, x, y, z, component): those boxes, and between each two their bridge
     coherence_error: float = 0.0  # the most by which the planes miss the evolution model's γ
+    mixing: LayerMixing | None = None  # how the layers were made
 
     def velocity(self, points: Floats, times: Floats) -> Floats:
         """Wind (n, 3) [m/s] at points (n, 3) [m] and times (n,) [s], in the site frame."""
@@ -96,6 +99,21 @@ class CarriedBox:
         }
         return {**summary, "evolution_coherence_error": self.coherence_error} if self.planes else summary
 
+    def gate_notes(self, gates: Floats) -> list[str]:
+        """A remark if the planes are too far apart for neighbouring gates, whose x [m] are (beam, gate)."""
+        if self.mixing is None or gates[:, 1:].size == 0:
+            return []
+        pairs = np.column_stack([gates[:, :-1].ravel(), gates[:, 1:].ravel()])
+        excess = self.mixing.excess(pairs, np.pi / self.box.spacing[0])
+        if excess.max() <= _NOTED_EXCESS:
+            return []
+        first, second = pairs[excess.argmax()]
+        return [
+            f"Neighbouring gates are more alike than the evolution model has them: γ² is up to {excess.max():.2f} too "
+            f"high, between x = {first:.0f} and {second:.0f} m. If that matters, put "
+            "wind.turbulence.evolution.planes at the gates."
+        ]
+
     @cached_property
     def _arguments(self) -> tuple[Singles, Shape, Floats, Floats, bool]:
         """What both kernels start with: layers, their shape, planes, frame, and whether to take the nearest node."""
@@ -151,4 +169,4 @@ def above_ground(extent: Extent, conditions: Conditions) -> Extent:
     footprint = to_site(np.stack([x, y, np.zeros_like(x)], axis=-1), directions[:, None, None])
     ground = conditions.terrain.height(footprint[..., 0], footprint[..., 1])
     low, high = extent.low[2] - float(ground.max()), extent.high[2] - float(ground.min())
-    return Extent((*extent.low[:2], low), (*extent.high[:2], high))
+    return replace(extent, low=(*extent.low[:2], low), high=(*extent.high[:2], high))

@@ -28,7 +28,8 @@ class Evolution(Kind):
 
     planes: tuple[float, ...] | None = Field(default=None, min_length=2, max_length=64)
     """Rising x of the wind frame [m], negative upwind, at which the simulated coherence is the model's. Points that
-    are closer together than the planes are too coherent. By default the planes are evenly spaced over the beams."""
+    are closer together than the planes are too coherent. By default the planes are evenly spaced over the beams, or lie
+    at the lidars' gates where those are closer together."""
 
     @model_validator(mode="after")
     def _check_planes(self) -> Self:

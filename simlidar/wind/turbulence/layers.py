@@ -6,23 +6,54 @@ of the way along, lacks the part 2s(1 − s)(1 − γ(k)) of the spectrum. The b
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 
-from simlidar.core.arrays import Singles
+from simlidar.core.arrays import Floats, Singles
 from simlidar.wind.extent import Extent
 from simlidar.wind.turbulence.evolution import Eddies, Evolution
 from simlidar.wind.turbulence.synthesis import wavenumbers
 
 _MOST_PLANES = 9
+_MOST_AT_GATES = 13
+_LEAST_STEP = 20.0  # m
+_SAME_GATE = 2.0  # m; gates nearer each other than this share a plane
+_CLOSE = 0.9  # of the even spacing: gates further apart than this are well served by it
 _OVERHANG = 0.25  # of the nearest interval: how far the end planes stand for the wind beyond them
 
 
 def planes_over(extent: Extent) -> tuple[float, ...]:
-    """Evenly spaced planes [m] that hold `extent`, one of them at the rotor."""
-    for step in count(20.0, 5.0):
+    """Planes [m] that hold `extent`, one at the rotor: evenly spaced, or at its gates if these are closer than that."""
+    even = _even_planes(extent)
+    step = even[1] - even[0]
+    gates = _apart([], extent.gates, _SAME_GATE)
+    if all(after - before >= _CLOSE * step for before, after in pairwise(gates)):
+        return even
+    planes = _apart([0.0], gates, _SAME_GATE)
+    ends = (float(math.floor(extent.low[0])), float(math.ceil(extent.high[0])))
+    planes = sorted({*planes, *(end for end in ends if not planes[0] <= end <= planes[-1])})
+    if len(planes) > _MOST_AT_GATES:
+        return even
+    while len(planes) < _MOST_PLANES and (gaps := np.diff(planes)).max() > 1.5 * _LEAST_STEP:
+        widest = int(gaps.argmax())
+        planes.insert(widest + 1, (planes[widest] + planes[widest + 1]) / 2)
+    return tuple(planes)
+
+
+def _apart(kept: list[float], places: Iterable[float], least: float) -> list[float]:
+    """`kept`, and each of `places` that is at least `least` from all that came before it, in rising order."""
+    kept = list(kept)
+    for place in places:
+        if all(abs(place - other) >= least for other in kept):
+            kept.append(place)
+    return sorted(kept)
+
+
+def _even_planes(extent: Extent) -> tuple[float, ...]:
+    for step in count(_LEAST_STEP, 5.0):
         first = min(math.floor(extent.low[0] / step + _OVERHANG), 0)
         last = max(math.ceil(extent.high[0] / step - _OVERHANG), 0)
         if last - first < _MOST_PLANES:
@@ -54,6 +85,18 @@ class LayerMixing:
     def streams(self) -> list[int]:
         """Each layer's random stream. The plane nearest the rotor has stream 0, and so is the frozen box."""
         return (np.arange(2 * len(self.planes) - 1) - 2 * np.argmin(np.abs(self.planes))).tolist()
+
+    def excess(self, pairs: Floats, highest: float) -> Floats:
+        """The most by which γ² between each pair (n, 2) of x [m] passes the model's, up to a wavenumber [rad/m]."""
+        planes, k1 = np.array(self.planes), np.geomspace(2 * np.pi / self.length, highest, 32)[:, None, None]
+        between = np.sqrt(self.evolution.squared_coherence(k1, planes[:, None] - planes, self.eddies))
+        places = np.arange(len(planes))
+        share = np.maximum(1 - np.abs(np.interp(pairs, planes, places)[..., None] - places), 0.0)
+        bridge = np.sqrt(2 * share[..., :-1] * share[..., 1:])
+        found = np.einsum("na,kab,nb->kn", share[:, 0], between, share[:, 1], optimize=True)
+        found += (1 - np.diagonal(between, 1, 1, 2)) @ bridge.prod(axis=1).T
+        wanted = self.evolution.squared_coherence(k1[:, 0], pairs[:, 1] - pairs[:, 0], self.eddies)
+        return (found**2 - wanted).max(axis=0)
 
     def __call__(self, numbers: range, coefficients: Singles) -> float:
         """Mix `coefficients` (layer, wavenumber, anything) in place. Returns the most by which they miss γ."""

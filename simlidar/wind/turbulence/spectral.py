@@ -144,10 +144,8 @@ class SpectralTurbulence(Turbulence):
         lattice = self.lattice(conditions)
         recipe = self._recipe(conditions, lattice)
         layers = allocate(self._layers_shape(conditions), self._on_disk(conditions))
-        if self.evolution is None:
+        if (mixing := self._mixing(conditions)) is None:
             return synthesise(layers, recipe.prepare(), recipe.batch, seed)
-        length = lattice.shape[0] * lattice.spacing[0]
-        mixing = LayerMixing(self.evolution, self.eddies(conditions), self._planes, length)
         return synthesise(layers, recipe.prepare(), recipe.batch, seed, mixing.streams, mixing)
 
     def term(self, boxes: Realisation, conditions: Conditions, offset: float = 0.0) -> CarriedBox:
@@ -166,6 +164,7 @@ class SpectralTurbulence(Turbulence):
             planes=planes,
             layers=boxes.layers,
             coherence_error=boxes.coherence_error,
+            mixing=self._mixing(conditions),
         )
 
     def dataset(self, boxes: Realisation, conditions: Conditions) -> xr.Dataset:
@@ -176,6 +175,12 @@ class SpectralTurbulence(Turbulence):
         along_z = np.tile(np.array(term.scale, np.float32), shape[2])
         np.multiply(term.box.values.reshape(-1, along_z.size), along_z, out=scaled.reshape(-1, along_z.size))
         return Box(scaled, term.box.spacing, term.box.origin, term.box.periodic).dataset()
+
+    def _mixing(self, conditions: Conditions) -> LayerMixing | None:
+        if self.evolution is None:
+            return None
+        lattice = self.lattice(conditions)
+        return LayerMixing(self.evolution, self.eddies(conditions), self._planes, lattice.shape[0] * lattice.spacing[0])
 
     @property
     def _planes(self) -> tuple[float, ...]:

@@ -106,6 +106,16 @@ def test_quality_control_comes_before_the_statistics(site):
     assert brief.summary["scores"]["checked"]["disturbed"] == full.summary["scores"]["checked"]["disturbed"]
 
 
+def test_scorers_keep_what_they_observed_of_each_period(site):
+    """Without it the truth would be the hub's speed, and not the rotor-equivalent one."""
+    site["wind"]["profile"]["exponent"] = 0.3
+    site["analyses"]["curve"] = {"kind": "power_curve", "speed": "fit", "rotor_equivalent": "fit", "min_count": 1}
+    done = run(site)
+    scores = done.summary["scores"]["curve"]["period_speed"]
+    assert scores["gain"] == pytest.approx(1, abs=1e-5)
+    assert scores["truth"] < 0.9995 * done.scada["wind_speed"].mean()
+
+
 def test_a_map_must_cover_the_beams_in_every_direction(site, tmp_path):
     (tmp_path / "map.csv").write_text("x,y,z\n-200,-200,0\n-200,200,0\n20,-200,0\n20,200,0\n")
     site |= {"terrain": {"kind": "xyz", "path": tmp_path / "map.csv"}}

@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from simlidar.study.box import box
     from simlidar.study.optimisation.results import Optimum
     from simlidar.study.optimisation.runner import optimise
-    from simlidar.study.plugins import load_plugins, register
+    from simlidar.study.plugins.files import load_plugins
+    from simlidar.study.plugins.functions import register
     from simlidar.study.regression.results import Regression
     from simlidar.study.regression.runner import assert_no_regression, regress
     from simlidar.study.results import Run, open_run
@@ -55,11 +56,11 @@ _MODULES = {
     "box": "study.box",
     "check": "study.runner",
     "load": "study.scenario",
-    "load_plugins": "study.plugins",
+    "load_plugins": "study.plugins.files",
     "open_run": "study.results",
     "open_sweep": "study.sweeps.results",
     "optimise": "study.optimisation.runner",
-    "register": "study.plugins",
+    "register": "study.plugins.functions",
     "regress": "study.regression.runner",
     "run": "study.runner",
     "sweep": "study.sweeps.runner",

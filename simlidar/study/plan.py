@@ -17,7 +17,7 @@ from simlidar.lidar.placement import pose_times, wind_extent
 from simlidar.lidar.sensors import VirtualSensor
 from simlidar.site.frames import hub_to_site
 from simlidar.study.keys import flattened
-from simlidar.study.plugins import plugin_errors
+from simlidar.study.plugins.errors import plugin_errors
 from simlidar.study.scenario import Scenario
 from simlidar.wind import Wind
 from simlidar.wind.conditions import Conditions

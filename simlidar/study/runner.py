@@ -19,7 +19,8 @@ from simlidar.io.netcdf import FORMAT_VERSION
 from simlidar.report.items import check_figure_format
 from simlidar.study.campaign.work import simulate_campaign
 from simlidar.study.plan import Plan, describe, plan
-from simlidar.study.plugins import checked_data, checked_result, is_built_in, plugin_errors
+from simlidar.study.plugins.errors import is_built_in, plugin_errors
+from simlidar.study.plugins.results import checked_data, checked_result
 from simlidar.study.results import Run, expected_files, plain
 from simlidar.study.scenario import ScenarioLike, load
 from simlidar.study.scoring import Evidence, compare, score_further, scores

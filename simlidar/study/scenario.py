@@ -24,7 +24,9 @@ from simlidar.study.campaign.settings import CampaignTable
 from simlidar.study.keys import set_key
 from simlidar.study.messages import explained
 from simlidar.study.optimisation.settings import OptimiseTable
-from simlidar.study.plugins import check_plugins, load_entry_points, plugin_errors
+from simlidar.study.plugins.contracts import check_plugins
+from simlidar.study.plugins.errors import plugin_errors
+from simlidar.study.plugins.files import load_entry_points
 from simlidar.study.sweeps.settings import SweepTable
 from simlidar.wind import Wind
 

@@ -32,7 +32,7 @@ class GeoTiffTerrain(MappedTerrain):
         try:
             import rasterio
         except ImportError:
-            raise InputError('a GeoTIFF needs rasterio; install it with pip install "simlidar[terrain]".') from None
+            raise InputError("a GeoTIFF needs rasterio; install it with: pip install rasterio") from None
         if (self.tower is None) == (self.latitude is None):
             raise InputError("give either tower = [x, y] in the map's coordinates, or latitude and longitude.")
         if len(files := matching_files(self.path)) > 1:

@@ -20,7 +20,7 @@ from simlidar.study.campaign.reduction import Reduction, period_means, pooled, s
 from simlidar.study.campaign.scada import scada_records
 from simlidar.study.campaign.schedule import Schedule
 from simlidar.study.plan import Period, Plan, plan
-from simlidar.study.plugins import plugin_errors
+from simlidar.study.plugins.errors import plugin_errors
 from simlidar.study.scenario import Scenario
 from simlidar.study.scoring import Evidence, score_further
 from simlidar.study.simulate import Analysed, BoxSource, Simulated, generate_boxes, joined, simulate_period

@@ -18,7 +18,7 @@ from simlidar.io.tables import decode_text, write_csv
 from simlidar.report.items import check_figure_format
 from simlidar.report.regress_tables import Finding, Verdict
 from simlidar.study.plan import plan
-from simlidar.study.plugins import load_plugins
+from simlidar.study.plugins.files import load_plugins
 from simlidar.study.regression.baseline import (
     Baseline,
     StoredCase,

@@ -13,7 +13,8 @@ from simlidar.core.settings import FAMILIES, as_table
 from simlidar.study.examples import shipped_suites
 from simlidar.study.messages import explained
 from simlidar.study.plan import plan
-from simlidar.study.plugins import load_entry_points, plugin_errors
+from simlidar.study.plugins.errors import plugin_errors
+from simlidar.study.plugins.files import load_entry_points
 from simlidar.study.regression.settings import TOLERANCES, USUAL_TOLERANCE, CaseTable, SuiteTable, Tolerance
 from simlidar.study.scenario import Scenario, from_table, load, read_toml
 from simlidar.study.sweeps.design import base_case

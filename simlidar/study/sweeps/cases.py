@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 
 from simlidar.core.errors import InputError
 from simlidar.core.progress import progress
-from simlidar.study.scenario import Scenario
-from simlidar.study.sweeps.design import base_case
 from simlidar.study.sweeps.identity import Files, digest
 from simlidar.study.sweeps.pool import Workers
 from simlidar.study.sweeps.winds import Fitted, Grids, Need
@@ -92,15 +90,3 @@ def survey(workers: Workers, at: CaseAt, count: int, fixed: dict[str, Fitted] | 
             cases.identities[number] = digest([cases.identities[number], *(cases.fitted[w].settings for w in winds)])
     workers.fit_memory(_COPIES * output + max((fitted.memory for fitted in cases.fitted.values()), default=0))
     return cases
-
-
-def run_cases(scenarios: Sequence[Scenario], jobs: int | None = None, scheduler: str | None = None) -> list[Outcome]:
-    """The outcome of each scenario, in order. One that fails has a `reason`, and the others go on."""
-    outcomes = {}
-    with Workers([base_case(scenario) for scenario in scenarios], jobs, scheduler) as workers:
-        cases = survey(workers, lambda number: Case(number, {}), len(scenarios))
-        with progress("cases", len(scenarios)) as advance:
-            for number, outcome in cases.run(workers, range(len(scenarios))):
-                outcomes[number] = outcome
-                advance()
-    return [outcomes[number] for number in range(len(scenarios))]

@@ -23,7 +23,7 @@ class Cluster(DaskDistributedBackend):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs Dask; install it with: pip install 'simlidar[cluster]'") from None
+            raise InputError("--scheduler needs Dask; install it with: pip install 'dask[distributed]'") from None
         try:
             with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
                 thread.submit(asyncio.run, _greet(address)).result()

@@ -17,7 +17,7 @@ from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from simlidar.core.threads import thread_count
-from simlidar.study.plugins import loaded_plugins, plugin_fingerprint
+from simlidar.study.plugins.shipping import loaded_plugins, plugin_fingerprint
 from simlidar.study.runner import checked_jobs
 from simlidar.study.scenario import Scenario
 from simlidar.study.sweeps.worker import Bench, Failure, Room, Study, Task, work_elsewhere

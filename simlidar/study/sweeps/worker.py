@@ -21,7 +21,7 @@ from simlidar.core.threads import thread_limit
 from simlidar.core.variables import attributes
 from simlidar.core.version import __version__
 from simlidar.study.plan import describe, plan
-from simlidar.study.plugins import restore_plugins
+from simlidar.study.plugins.shipping import restore_plugins
 from simlidar.study.results import Run
 from simlidar.study.runner import carry_out
 from simlidar.study.scenario import Scenario, from_table

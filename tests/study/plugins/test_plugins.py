@@ -8,7 +8,8 @@ import tomli_w
 import xarray as xr
 
 import simlidar as sl
-from simlidar.study.plugins import load_entry_points, loaded_plugins, plugin_fingerprint, restore_plugins
+from simlidar.study.plugins.files import load_entry_points
+from simlidar.study.plugins.shipping import loaded_plugins, plugin_fingerprint, restore_plugins
 
 DOCS = Path(__file__).resolve().parents[3] / "docs" / "plugins.md"
 IMPORTS = "import numpy as np, xarray as xr\nfrom simlidar.lidar import *\nfrom simlidar.wind import Flow\n"

@@ -1,6 +1,5 @@
 """A scenario: the whole of one study's settings, and its TOML file."""
 
-import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
 from datetime import datetime
@@ -16,7 +15,6 @@ from simlidar.core.clock import DEFAULT_START
 from simlidar.core.errors import InputError, within
 from simlidar.core.settings import Settings, as_table
 from simlidar.io.netcdf import FORMAT_VERSION, check_version
-from simlidar.io.tables import decode_text
 from simlidar.lidar.instrument import Lidar
 from simlidar.lidar.sensors import Sensor
 from simlidar.site import Terrain, Turbine
@@ -28,6 +26,7 @@ from simlidar.study.plugins.contracts import check_plugins
 from simlidar.study.plugins.errors import plugin_errors
 from simlidar.study.plugins.files import load_entry_points
 from simlidar.study.sweeps.settings import SweepTable
+from simlidar.study.typos import check_values, parsed_toml
 from simlidar.wind import Wind
 
 LONGEST = 1e8  # s, about three years
@@ -199,6 +198,7 @@ def from_table(table: dict[str, Any], file: Path | None = None) -> Scenario:
     load_entry_points()
     with within(file or "scenario"), plugin_errors(), explained():
         scenario = Scenario.model_validate(table, context={"folder": file.parent if file else Path.cwd()})
+        check_values(table, scenario)
         check_plugins(scenario, scenario.turbine.hub_height)
     scenario._given, scenario._file = table, file
     return scenario
@@ -208,9 +208,4 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The table of a TOML file, in any encoding that an editor saves."""
     if not path.is_file():
         raise InputError(f"{path} is not a file; check the path. `simlidar examples` lists scenarios to start from.")
-    try:
-        return tomllib.loads(decode_text(path))
-    except tomllib.TOMLDecodeError as error:
-        escaped = any(word in str(error) for word in ("Unescaped", "hex value"))
-        hint = " Write a Windows path in single quotes, or with forward slashes." if escaped else ""
-        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+    return parsed_toml(path)

@@ -18,7 +18,7 @@ from simlidar.lidar.doppler.receiver import Detected, Scatterers, weighted_momen
 from simlidar.lidar.draws import Draws
 from simlidar.lidar.instrument import Measured, SingleLidar
 from simlidar.lidar.pose import Aim, aim, holds_still, lens_speed, reported_pose, rocks
-from simlidar.lidar.reach import gates_along_wind
+from simlidar.lidar.reach import gate_points
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.field import Rays, WindField
 
@@ -77,7 +77,7 @@ def measure(lidar: SingleLidar, wind: WindField, conditions: Conditions, seed: i
     recorder = _Recorder(lidar, conditions, seed, start)
     sample_shots(lidar, wind, conditions, recorder.take)
     remarking = [term.gate_notes for term in wind.terms if hasattr(term, "gate_notes")]
-    return recorder.finish([note for remark in remarking for note in remark(gates_along_wind(lidar, conditions))])
+    return recorder.finish([note for remark in remarking for note in remark(gate_points(lidar, conditions))])
 
 
 class _Recorder:

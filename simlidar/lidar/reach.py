@@ -13,11 +13,10 @@ from simlidar.lidar.placement import pose_times, wind_extent
 from simlidar.lidar.pose import aim, ground_range, holds_still, in_site
 from simlidar.site.frames import from_site
 from simlidar.wind.conditions import Conditions
-from simlidar.wind.extent import Extent
+from simlidar.wind.extent import Extent, x_along_wind
 
 _MOST_CHECKED = 20_000  # pairs of a pose and a slot
 _MOST_SPECTRA = 8e9  # bytes
-_ALONG = 0.7  # least cosine between the wind and a beam whose gates see much the same air
 
 
 def check_lidar(lidar: SingleLidar, conditions: Conditions) -> None:
@@ -55,22 +54,20 @@ def check_lidar(lidar: SingleLidar, conditions: Conditions) -> None:
 
 def lidar_extent(lidar: SingleLidar, conditions: Conditions) -> Extent:
     """The wind-frame bounds of every point that the lidar samples; a little more, if it moves or the wind turns."""
-    gates = gates_along_wind(lidar, conditions)
-    middles = tuple(np.unique(gates.mean(axis=0).round(1)).tolist()) if gates[:, 1:].size else ()
+    x = x_along_wind(gate_points(lidar, conditions))
+    middles = tuple(np.unique(x.mean(axis=0).round(1)).tolist()) if x.size else ()
     return replace(_bounds(lidar, conditions), gates=middles)
 
 
-def gates_along_wind(lidar: SingleLidar, conditions: Conditions) -> Floats:
-    """Rising wind-frame x [m] of the gates or foci of the beams that look along the wind, (beam, gate), mid-period."""
+def gate_points(lidar: SingleLidar, conditions: Conditions) -> Floats:
+    """Each beam's gates or foci in the wind frame in the middle of the period, (beam, gate, 3) [m]."""
     cycle, when = lidar.cycle, np.full(1, conditions.duration / 2)
     lens, direction = in_site(lidar, conditions, cycle.direction, when)
-    start, along = (from_site(vectors, conditions.direction_at(when))[:, :1] for vectors in (lens, direction))
-    x = start + cycle.ranges * along
+    points = from_site(lens[:, None] + cycle.ranges[..., None] * direction[:, None], conditions.direction_at(when))
     focus = np.zeros_like(cycle.beam) if cycle.focus is None else cycle.focus
-    table = np.full((cycle.beam.max() + 1, focus.max() + 1, x.shape[1]), np.nan)
-    table[cycle.beam, focus] = np.where(np.abs(along) >= _ALONG, x, np.nan)
-    table = table.reshape(len(table), -1)
-    return np.sort(table[np.isfinite(table).all(axis=1)], axis=1)
+    table = np.full((cycle.beam.max() + 1, focus.max() + 1, *points.shape[1:]), np.nan)
+    table[cycle.beam, focus] = points
+    return table[np.isfinite(table).all(axis=(1, 2, 3))].reshape(-1, table.shape[1] * table.shape[2], 3)
 
 
 def _bounds(lidar: SingleLidar, conditions: Conditions) -> Extent:

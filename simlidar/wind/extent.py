@@ -8,6 +8,8 @@ import numpy as np
 
 from simlidar.core.arrays import Floats, Vector
 
+_ALONG = 0.7  # least cosine between the wind and a beam whose gates see much the same air
+
 
 @dataclass(frozen=True)
 class Extent:
@@ -32,3 +34,9 @@ class Extent:
         extents = list(extents)
         bounds = cls.around(np.array([(extent.low, extent.high) for extent in extents]))
         return replace(bounds, gates=tuple(sorted({x for extent in extents for x in extent.gates})))
+
+
+def x_along_wind(gates: Floats) -> Floats:
+    """Rising x (beam, gate) of those beams that look along the wind, from wind-frame gates (beam, gate, 3)."""
+    spans = np.ptp(gates, axis=1)
+    return np.sort(gates[spans[:, 0] > _ALONG * np.linalg.norm(spans, axis=1), :, 0], axis=1)

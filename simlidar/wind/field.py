@@ -24,7 +24,7 @@ class Term(Protocol):
     - ``role``: "ambient" (the default; part of the free stream), "wake" or "induction";
     - ``mean``, a further term: the mean wind that a box file holds beside its fluctuations;
     - ``truth(times)``, a dict of `xarray.Variable` on ``time`` for the run's truth;
-    - ``gate_notes(x)``, remarks on how well it serves gates at these x (beam, gate) of the wind frame;
+    - ``gate_notes(gates)``, remarks on whether it holds at gates (beam, gate, 3) of the wind frame, mid-period;
     - ``summary()``, a dict of numbers for the ``wind`` part of the run's summary.
     """
 

@@ -19,6 +19,7 @@ from simlidar.site.frames import orient, wrap_angle
 
 _MIRROR_TOLERANCE = np.radians(0.5)
 _LEAST_RISE = 0.05  # m of standard deviation among the pairs' heights
+_NOTED_ROLL = 1.0  # degrees; with a shear exponent of 0.2, it passes for about 0.2° of misalignment
 
 
 class BeamPairs(FromBeams):
@@ -63,6 +64,12 @@ class BeamPairs(FromBeams):
             hub_angle, veer = fit_lines(rise, first + wrap_angle(angle - first), _LEAST_RISE)
             with np.errstate(over="ignore"):
                 hub_speed = np.exp(log_speed)
+
+        if abs(roll := finite_mean(statistics["roll"].values) or 0.0) > _NOTED_ROLL:
+            notes.append(
+                f"The lidar is rolled by {roll:.1f}°, which this closed form ignores, so that shear passes for "
+                "misalignment; model_fit allows for the roll."
+            )
 
         needed = min(len(minus), 2)
         status = first_reason(

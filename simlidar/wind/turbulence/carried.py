@@ -12,7 +12,7 @@ from simlidar.core.series import Series
 from simlidar.core.threads import in_threads
 from simlidar.site.frames import DEFAULT_YAW, to_site
 from simlidar.wind.conditions import Conditions
-from simlidar.wind.extent import Extent
+from simlidar.wind.extent import Extent, x_along_wind
 from simlidar.wind.field import Rays
 from simlidar.wind.turbulence.box import SLACK, Box, Shape
 from simlidar.wind.turbulence.layers import LayerMixing
@@ -100,10 +100,10 @@ class CarriedBox:
         return {**summary, "evolution_coherence_error": self.coherence_error} if self.planes else summary
 
     def gate_notes(self, gates: Floats) -> list[str]:
-        """A remark if the planes are too far apart for neighbouring gates, whose x [m] are (beam, gate)."""
-        if self.mixing is None or gates[:, 1:].size == 0:
+        """A remark if the planes are too far apart for neighbouring gates, (beam, gate, 3) in the wind frame."""
+        if self.mixing is None or not (x := x_along_wind(gates)).size:
             return []
-        pairs = np.column_stack([gates[:, :-1].ravel(), gates[:, 1:].ravel()])
+        pairs = np.column_stack([x[:, :-1].ravel(), x[:, 1:].ravel()])
         excess = self.mixing.excess(pairs, np.pi / self.box.spacing[0])
         if excess.max() <= _NOTED_EXCESS:
             return []

@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 from simlidar.core.arrays import Floats
 from simlidar.core.threads import in_threads
 from simlidar.core.variables import described, flags
-from simlidar.site.frames import DEFAULT_YAW, from_site, hub_to_site
+from simlidar.site.frames import DEFAULT_YAW, from_site, hub_to_site, to_site
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.field import Rays, WindField
-from simlidar.wind.wakes.tables import LOAD, SKEW, Tables, deflection
+from simlidar.wind.induction.base import momentum_factor
+from simlidar.wind.wakes.tables import DEEPEST, LOAD, SKEW, SPEED, Tables, deflection
 
 WAKED_HALF = 0.05
 """Mean deficit over half the rotor, as a share of the free stream, from which the truth calls that half waked."""
 
 _BLOCK = 32_768  # points: the least that is worth a thread
+_NEAR_WAKE = 3.0  # diameters
 
 
 class WakeState(IntEnum):
@@ -89,6 +91,26 @@ class WakeTerm:
         smooth = WakeTerm(self.tables._replace(added_factors=(0.0, 0.0)), self.conditions)
         wind = WindField((smooth,)).velocity(points, times)
         return np.hypot(wind[..., 0], wind[..., 1]) / self.conditions.speed_at(times)
+
+    def gate_notes(self, gates: Floats) -> list[str]:
+        """A remark if a gate (beam, gate, 3) of the wind frame lies where a near wake is deeper than it can be."""
+        tables, when = self.tables, self.conditions.duration / 2
+        states, direction = tables.states[len(tables.states) // 2], self.conditions.direction_at(when)
+        points = gates.reshape(-1, 3)
+        behind = (points[:, :1] - from_site(tables.rotors[:, :3], direction)[:, 0]) / tables.rotors[:, 3]
+        near = (behind > 0) & (behind < _NEAR_WAKE) & (states[:, DEEPEST] == 1) & (states[:, LOAD] > 0)
+        if not near.any():
+            return []
+        most = 2 * momentum_factor(8 * states[:, LOAD] / tables.rotors[:, 3] ** 2) * states[:, SPEED]
+        deficit = self.deficit(to_site(points, direction), when)
+        too_deep = (near & (deficit[:, None] * self.conditions.speed_at(when) > most)).any(axis=1)
+        if not too_deep.any():
+            return []
+        return [
+            f"Within {_NEAR_WAKE:g} diameters behind a rotor the Gaussian wake does not hold: at a gate it takes "
+            f"{100 * deficit[too_deep].max():.0f} % of the wind, more than momentum theory allows. Set "
+            "wind.wakes.cap_near_wake = true, or move the gates."
+        ]
 
     def centres(self, downwind: float, times: ArrayLike) -> Floats:
         """Where each wake's centre crosses the plane `downwind` metres along the wind from our tower.

@@ -152,6 +152,12 @@ def _periods(scenario: Scenario) -> Iterator[Period]:
                 raise InputError(f"start = {table.start} is before the end of the period before it; put them in order.")
             start = start if table.start is None else as_stamp(table.start)
             own = scenario.changed(dict(flattened({"wind": table.wind, "turbine": table.turbine})))
+            for key in ("diameter", "hub_height"):
+                if (size := getattr(own.turbine, key)) != getattr(scenario.turbine, key):
+                    raise InputError(
+                        f"turbine.{key} = {size:g} differs from the scenario's, but the analyses know of one turbine "
+                        "only; compare turbines with [sweep]."
+                    )
             yield _period(own, start, duration, derive_seed(scenario.seed, "period", index), table.operating)
             start = stamps(start, [duration])[0]
 

@@ -91,7 +91,7 @@ def carry_out(planned: Plan, boxes: BoxSource = generate_boxes, illustrate: bool
                 summary["analyses"][name] = analysis.summarise(result) | _set_aside(result)
                 if simulated.truth is None or _uses_files(planned, name):
                     continue
-                if (pairs := compare(result, simulated.truth, analysis.truth_points(scenario.turbine))).data_vars:
+                if (pairs := _compared(analysis, result, simulated.truth, planned)).data_vars:
                     compared[name] = pairs
                 observed = simulated.observed.get(name)
                 evidence = Evidence(scenario, name, simulated.truth, datasets, simulated.shot_truth, observed)
@@ -142,9 +142,20 @@ def _read(planned: Plan) -> dict[str, xr.Dataset]:
     return datasets
 
 
+def _compared(analysis: Analysis, result: xr.Dataset, truth: xr.Dataset, planned: Plan) -> xr.Dataset:
+    """Data that are only passed on, with another clock say, are of their own place and frame, and estimate nothing."""
+    if is_built_in(type(analysis)) and result.attrs.get("content") in ("measurements", "sensor"):
+        return xr.Dataset()
+    return compare(result, truth, analysis.truth_points(planned.scenario.turbine))
+
+
 def _uses_files(planned: Plan, name: str) -> bool:
     """Whether an analysis starts from a real lidar, of whose wind the simulated truth knows nothing."""
-    source = getattr(planned.scenario.analyses[name], "lidar", None)
+    analyses = planned.scenario.analyses
+    shifted = str(getattr(analyses[name], "sensor", None) or "").removeprefix("analyses.")
+    if shifted not in planned.scenario.sensors and shifted in list(analyses)[: list(analyses).index(name)]:
+        return _uses_files(planned, shifted)
+    source = getattr(analyses[name], "lidar", None)
     lidar = planned.context.instruments.get(source) if isinstance(source, str) else None
     return lidar is not None and lidar.recorded
 

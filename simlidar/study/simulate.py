@@ -1,5 +1,6 @@
 """Make each period's wind, fly the instruments through it, and record the truth."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,6 +21,9 @@ from simlidar.wind.turbulence import Turbulence
 
 BoxSource = Callable[[Turbulence, Conditions, int], Any]
 """Gives what ``turbulence.generate(conditions, seed)`` would, perhaps from a store."""
+
+_LARGEST = ("weight_lost", "evolution_coherence_error")  # numbers of a summary that are a worst case
+_EXAMPLE = "In one of several such periods: "
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ def simulate_period(
 
 
 def joined(parts: Sequence[Simulated]) -> Simulated:
-    """Periods as one: datasets follow each other in time, and the numbers of their summaries are averaged."""
+    """Periods as one: datasets follow each other in time, and the numbers of their summaries are means in time."""
     if len(parts) == 1:
         return parts[0]
 
@@ -105,7 +109,8 @@ def joined(parts: Sequence[Simulated]) -> Simulated:
         names = dict.fromkeys(name for part in parts for name in getattr(part, group))
         return {name: _in_time([getattr(part, group).get(name) for part in parts]) for name in names}
 
-    truth, summary = _in_time([part.truth for part in parts]), _mean_summary([part.summary for part in parts])
+    truth = _in_time([part.truth for part in parts])
+    summary = _mean_summary([(part.summary, 1 if part.truth is None else part.truth.sizes["time"]) for part in parts])
     return Simulated(
         named("lidars"), named("sensors"), truth, named("shot_truth"), named("observed"), summary, parts[0].snapshot
     )
@@ -121,17 +126,36 @@ def _in_time(datasets: Sequence[xr.Dataset | None]) -> xr.Dataset:
         for clock in clocks
     ]
     whole = xr.merge(pieces, compat="override", join="outer") if len(pieces) > 1 else pieces[0]
-    counted = {key for dataset in present for key in dataset.attrs if key.startswith("set_aside_")}
-    return whole.assign_attrs({key: sum(dataset.attrs.get(key, 0) for dataset in present) for key in sorted(counted)})
+    return whole.assign_attrs(joined_attrs(present))
 
 
-def _mean_summary(summaries: Sequence[Any]) -> Any:
-    first = summaries[0]
-    if isinstance(first, dict):
-        return {key: _mean_summary([summary[key] for summary in summaries if key in summary]) for key in first}
-    if isinstance(first, float) and any(summary != first for summary in summaries):
-        return sum(summaries) / len(summaries)
-    return first
+def joined_attrs(parts: Sequence[xr.Dataset]) -> dict[str, Any]:
+    """The first part's attributes, with the rows set aside and the notes of them all."""
+    attrs = dict(parts[0].attrs)
+    for key in sorted({key for part in parts for key in part.attrs if key.startswith("set_aside_")}):
+        attrs[key] = sum(part.attrs.get(key, 0) for part in parts)
+    if notes := [note for part in parts for note in str(part.attrs.get("notes", "")).splitlines()]:
+        attrs["notes"] = "\n".join(_one_of_each(notes))
+    return attrs
+
+
+def _one_of_each(notes: Sequence[str]) -> list[str]:
+    """Notes that differ only in their numbers are given once, as an example."""
+    alike: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        alike.setdefault(re.sub(r"[-+]?\d[\d.e+-]*", "", note.removeprefix(_EXAMPLE)), []).append(note)
+    return [same[0] if len(same) == 1 else _EXAMPLE + same[0].removeprefix(_EXAMPLE) for same in alike.values()]
+
+
+def _mean_summary(weighted: Sequence[tuple[Any, int]], key: str = "") -> Any:
+    """Of summaries, or of their values at `key`, each with its period's length."""
+    values, lengths = zip(*weighted, strict=True)
+    if isinstance(values[0], dict):
+        keys = dict.fromkeys(key for value in values for key in value)
+        return {key: _mean_summary([(own[key], length) for own, length in weighted if key in own], key) for key in keys}
+    if not isinstance(values[0], float) or len(set(values)) == 1:
+        return values[0]
+    return max(values) if key in _LARGEST else sum(value * length for value, length in weighted) / sum(lengths)
 
 
 def _wind_summary(period: Period, wind: WindField) -> dict[str, Any]:

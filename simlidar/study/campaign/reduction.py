@@ -1,6 +1,5 @@
 """From a period's shots and samples to its statistics, and from many periods to one dataset."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,11 +20,11 @@ from simlidar.lidar.instrument import SingleLidar
 from simlidar.site.frames import wrap_angle
 from simlidar.study.plan import virtual_lidars
 from simlidar.study.scenario import Scenario
+from simlidar.study.simulate import joined_attrs
 
 _NEED_SHOTS = (AveragedSpectra, CfdValidation, RotorSpeed, WakeDetection)
 _KEEP_SHOTS = 'set campaign.keep = "shots".'
 _CELL = 57  # bytes of statistics for one beam and gate
-_EXAMPLE = "In one of several such periods: "
 
 
 @dataclass(frozen=True)
@@ -130,13 +129,8 @@ def stacked(parts: Sequence[xr.Dataset]) -> xr.Dataset:
             for table in tables
         ]
         variables[name] = xr.Variable(like.dims, np.concatenate(pieces), like.attrs)
-    attrs = dict(parts[0].attrs)
-    for key in sorted({key for part in parts for key in part.attrs if key.startswith("set_aside_")}):
-        attrs[key] = sum(part.attrs.get(key, 0) for part in parts)
-    if notes := [note for part in parts for note in str(part.attrs.get("notes", "")).splitlines()]:
-        attrs["notes"] = "\n".join(_one_of_each(notes))
     coords = {name: variables.pop(name) for name in parts[0].coords}
-    return xr.Dataset(variables, coords, attrs)
+    return xr.Dataset(variables, coords, joined_attrs(parts))
 
 
 def pooled(summaries: Sequence[Any]) -> Any:
@@ -150,11 +144,3 @@ def pooled(summaries: Sequence[Any]) -> Any:
     if isinstance(first, float):
         return float(np.mean(known))
     return sum(known) if type(first) is int else first
-
-
-def _one_of_each(notes: Sequence[str]) -> list[str]:
-    """Notes that differ only in their numbers are given once, as an example."""
-    alike: dict[str, list[str]] = {}
-    for note in dict.fromkeys(notes):
-        alike.setdefault(re.sub(r"[-+]?\d[\d.e+-]*", "", note.removeprefix(_EXAMPLE)), []).append(note)
-    return [same[0] if len(same) == 1 else _EXAMPLE + same[0].removeprefix(_EXAMPLE) for same in alike.values()]

@@ -20,7 +20,7 @@ def flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 def get_key(table: Any, key: str) -> Any:
     """The value at a dotted key; a key that is not there is an `InputError`."""
     here = table
-    for part in key.split("."):
+    for part in _parts(key, table):
         if (here := _child(here, part)) is _ABSENT:
             raise InputError(f"{key} is not there. {suggest(key, dict(flattened(table)))}")
     return here
@@ -31,7 +31,7 @@ def set_key(table: dict[str, Any], key: str, value: Any, filled: Mapping[str, An
 
     `filled` is the same table with its presets and defaults, from which missing lists and kinds on the way are taken.
     """
-    *parents, last = key.split(".")
+    *parents, last = _parts(key, table)
     here: Any = table
     known: Any = filled
     for part in parents:
@@ -65,6 +65,17 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 
 _ABSENT = object()
+
+
+def _parts(key: str, table: Any) -> Iterator[str]:
+    """The steps of a dotted key. A name that is in the table may hold dots itself, as "v1.2" does."""
+    rest = key.split(".")
+    while rest:
+        fitting = (count for count in range(len(rest), 1, -1) if _child(table, ".".join(rest[:count])) is not _ABSENT)
+        count = next(fitting, 1)
+        part, rest = ".".join(rest[:count]), rest[count:]
+        table = _child(table, part)
+        yield part
 
 
 def _child(parent: Any, part: str) -> Any:

@@ -18,6 +18,14 @@ _REMEDIES = {
     "float_type": "must be a number",
     "float_parsing": "must be a number",
     "int_from_float": "must be a whole number",
+    "int_type": "must be a whole number",
+    "int_parsing": "must be a whole number",
+    **dict.fromkeys(("bool_type", "bool_parsing"), "must be true or false"),
+    "string_type": "must be text in quotes",
+    **dict.fromkeys(
+        ("datetime_type", "datetime_parsing", "datetime_from_date_parsing"),
+        "must be a date and time, such as 2024-03-14T12:00:00Z",
+    ),
     "path_type": "must be a path in quotes",
 }
 
@@ -36,7 +44,7 @@ def explained(prefix: str = "") -> Iterator[None]:
 
 def _message(error: Any, prefix: str) -> str:
     parts = [str(part) for depth, part in enumerate(error["loc"]) if depth < 2 or not _UNION_TAG.fullmatch(str(part))]
-    key = ".".join(part for part in (prefix, *parts) if part and not part.startswith("<"))
+    key = ".".join(part for part in (prefix, *parts) if part and not re.fullmatch(r"<\w+>", part))
     if error["type"] in ("value_error", "assertion_error"):
         cause = str(error["ctx"]["error"])
         return f"{key}: {cause}" if key else cause

@@ -26,6 +26,7 @@ MAX_COLUMNS = 20_000
 
 _INEXACT_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _COMMENT = ("#", "%", "!", "//", "```")
+_SHEET_ERROR = re.compile(r"#(N/?[ADV]\b|[A-Z/0]+[!?])")  # starts a row, though it looks like a comment
 
 
 @dataclass
@@ -197,7 +198,8 @@ def _holds_data(line: str, separator: str) -> bool:
     cells = [cell for cell in split(line, separator) if not is_missing(cell)]
     # A row of units may hold a 1, but then it holds words too.
     values = (cell for cell in cells if cell != "1" or all(map(_is_value, cells)))
-    return not line.startswith(_COMMENT) and any(_is_value(cell) or cell[:6].isdigit() for cell in values)
+    is_comment = line.startswith(_COMMENT) and not _SHEET_ERROR.match(line)
+    return not is_comment and any(_is_value(cell) or cell[:6].isdigit() for cell in values)
 
 
 def _keep_whole_rows(layout: Layout, body: bytes, first_line: int) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -44,10 +45,21 @@ def decode_text(source: bytes | str | PathLike[str], encoding: str | None = None
         try:
             text = source.decode("utf-8")
         except UnicodeDecodeError:
-            text = source.decode("cp1252", errors="replace")
+            text = _not_all_utf8(source)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "")  # files joined end to end keep their marks
+
+
+def _not_all_utf8(source: bytes) -> str:
+    """Windows-1252, or else UTF-8 into which an editor has put a few bytes of it."""
+    mixed = source.decode("utf-8", errors="surrogateescape")
+    strays = len(source) - len(mixed.encode("utf-8", errors="ignore"))
+    if len(source) - len(mixed) < strays:  # the left side counts the further bytes of valid letters
+        return source.decode("cp1252", errors="replace")
+    return re.sub(
+        "[\udc80-\udcff]", lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", errors="replace"), mixed
+    )
 
 
 def texts(pattern: Path, encoding: str | None = None) -> Iterator[tuple[str, str]]:

@@ -293,3 +293,9 @@ def test_stray_bytes_give_a_table_or_our_error_in_bounded_memory(saved, way):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 30e6
+
+
+def test_a_first_row_that_starts_with_a_spreadsheet_error_is_no_comment(saved):
+    table = TableFile(path=saved("a,b\n#DIV/0!,1.5\n2,2.5\n")).read_table({"a": Column(unit="m"), "b": Column()})
+    assert table["b"].tolist() == [1.5, 2.5]
+    assert np.isnan(table["a"][0])

@@ -118,7 +118,7 @@ def test_geotiff_faults_are_named(tmp_path, monkeypatch):
         with pytest.raises(InputError, match="cannot be read as a GeoTIFF"):
             read("geotiff", path=tmp_path / "cut.tif", tower=[5e5, 6e6])
     monkeypatch.setitem(sys.modules, "rasterio", None)
-    with pytest.raises(InputError, match=r"simlidar\[terrain\]"):
+    with pytest.raises(InputError, match="pip install rasterio"):
         read("geotiff", path=path, tower=[5e5, 6e6])
 
 

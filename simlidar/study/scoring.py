@@ -72,11 +72,14 @@ def compare(result: xr.Dataset, truth: xr.Dataset, points: Mapping[str, Vector])
 
 def scores(compared: xr.Dataset) -> dict[str, dict[str, Any]]:
     """`score` of each variable that `compare` gave."""
-    return {
+    found = {
         str(name): score(pair.values[0], pair.values[1], angle=name in ANGLES)
         | {k: pair.attrs[k] for k in pair.attrs.keys() & {"distance"}}
         for name, pair in compared.data_vars.items()
     }
+    if (compass := found.get("wind_direction")) and compass["count"]:  # north is no origin for a slope
+        compass |= {"gain": None, "estimate": compass["estimate"] % 360, "truth": compass["truth"] % 360}
+    return found
 
 
 def score(estimate: Floats, truth: Floats, angle: bool = False) -> dict[str, Any]:
@@ -85,10 +88,13 @@ def score(estimate: Floats, truth: Floats, angle: bool = False) -> dict[str, Any
     estimate, truth = estimate[known], truth[known]
     if not known.any():
         return dict.fromkeys(("bias", "rmse", "gain", "r2", "estimate", "truth")) | {"count": 0}
+    if angle:  # about their mean direction, so that a step across north is not taken for variance
+        centre = np.degrees(np.angle(np.exp(1j * np.radians(truth)).sum()))
+        truth = truth - 360 * np.rint((truth - centre) / 360)
     error = wrap_angle(estimate - truth) if angle else estimate - truth
     estimate = truth + error
     varies = min(truth.std(), estimate.std()) > 1e-9 * np.abs(truth).max() + 1e-300
-    middle = float(np.unwrap(truth, period=360).mean() if angle else truth.mean())
+    middle = float(truth.mean())
     return {
         "bias": float(error.mean()),
         "rmse": float(np.sqrt(np.mean(error**2))),

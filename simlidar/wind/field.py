@@ -120,7 +120,7 @@ def _is_steady(term: Term) -> bool:
 
 def _spread(values: Floats, shape: tuple[int, ...]) -> Floats:
     """`values` in `shape`, C-contiguous and writeable as kernels like them; copied only if need be."""
-    return np.require(values if values.shape == shape else np.broadcast_to(values, shape), float, "CW")
+    return np.require(values if values.shape == shape else np.broadcast_to(values, shape), float, ["C", "W"])
 
 
 def _sum_into(total: Floats, terms: Iterable[Term], points: Floats, times: Floats) -> None:

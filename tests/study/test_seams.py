@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import simlidar as sl
+from simlidar.study.scoring import scores
 
 
 def run(scenario):
@@ -80,3 +82,13 @@ def test_a_gate_in_a_near_wake_that_stops_the_wind_gets_a_note(steady, distance,
     found = run(steady | {"lidars": {"back": {"heading": 180, "distances": [distance]}}, "analyses": {}})
     assert (found.lidars["back"]["los_speed"].min() > -9 * np.sqrt(1 - 0.8) + 0.1) == noted
     assert any("cap_near_wake" in note for note in found.summary["notes"]) == noted
+
+
+def test_directions_score_alike_on_either_side_of_north():
+    sides = np.array([[1.0, -2, 3, 2], [-2, 1, 2, -3]])
+    north, south = (
+        scores(xr.Dataset({"wind_direction": (("side", "time"), (sides + turn) % 360)}))["wind_direction"]
+        for turn in (0, 180)
+    )
+    assert north["r2"] == pytest.approx(np.corrcoef(sides)[0, 1] ** 2) == south["r2"]
+    assert (north["estimate"], north["truth"], north["gain"]) == (pytest.approx(1), pytest.approx(359.5), None)

@@ -1,5 +1,7 @@
 """Datasets as CF NetCDF files that carry a format version."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +31,19 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         holder.attrs = {name: _storable(value) for name, value in holder.attrs.items() if value is not None}
     stored.attrs |= {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION}
     mapped = {str(name): item.variable for name, item in stored.data_vars.items() if is_in_file(item.values)}
+    with replacing_netcdf(path) as partial:
+        stored.drop_vars(mapped).to_netcdf(partial, engine="netcdf4", encoding=_time_encoding(stored))
+        for name, variable in mapped.items():
+            _append_in_blocks(partial, name, variable)
+
+
+@contextmanager
+def replacing_netcdf(path: Path) -> Iterator[Path]:
+    """As `replacing`, for a file that netCDF4 writes."""
     with replacing(path) as partial:
+        partial.write_bytes(b"\0")  # netCDF4 says "Permission denied" whatever keeps it from making a file
         try:
-            stored.drop_vars(mapped).to_netcdf(partial, engine="netcdf4", encoding=_time_encoding(stored))
-            for name, variable in mapped.items():
-                _append_in_blocks(partial, name, variable)
+            yield partial
         except RuntimeError as error:  # how HDF5 reports a full disk
             raise OSError(f"{error}, as on a full disk") from error
 

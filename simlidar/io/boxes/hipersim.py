@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simlidar.core.atomic import replacing
 from simlidar.core.errors import InputError
 from simlidar.io.boxes.dataset import AXES, periodic_axes
 from simlidar.io.boxes.outgoing import Outgoing
 from simlidar.io.boxes.stored import COMPONENTS
+from simlidar.io.netcdf import replacing_netcdf
 
 _VARIABLE = "__xarray_dataarray_variable__"
 _PARAMETERS = {"alphaepsilon": "alpha_epsilon", "L": "length_scale", "Gamma": "gamma"}
@@ -33,11 +33,8 @@ def as_components(dataset: xr.Dataset, path: Path) -> xr.Dataset:
 def write_file(box: Outgoing, path: Path) -> tuple[Path, ...]:
     """Write the fluctuations with their own coordinates, of which Hipersim uses only the spacing."""
     box.note_losses(mean=True)
-    with replacing(path) as temporary:
-        try:
-            _store(box, temporary, path.stem)
-        except RuntimeError as error:  # how HDF5 reports a full disk
-            raise OSError(f"{error}, as on a full disk") from error
+    with replacing_netcdf(path) as temporary:
+        _store(box, temporary, path.stem)
     return (path,)
 
 

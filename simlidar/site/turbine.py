@@ -69,7 +69,7 @@ class CurveTable(Curve):
 class Turbine(Settings):
     """The turbine at the origin. `preset` names one that is built in; other keys override it."""
 
-    diameter: PositiveFloat
+    diameter: float = Field(gt=0, le=1000)
     """Rotor diameter [m]."""
     hub_height: PositiveFloat
     """Height of the rotor centre above the tower base [m]."""

@@ -10,6 +10,7 @@ from simlidar.analysis.base import Context, Forecast
 from simlidar.core.arrays import Floats, Vector
 from simlidar.core.clock import as_stamp, stamps
 from simlidar.core.errors import InputError, within
+from simlidar.core.settings import as_table
 from simlidar.core.streams import derive_seed
 from simlidar.lidar.cycle import MOST_SHOTS
 from simlidar.lidar.instrument import Lidar
@@ -202,7 +203,13 @@ def _checked_context(scenario: Scenario, periods: tuple[Period, ...]) -> Context
     context = Context(scenario.turbine, scenario.terrain, instruments, forecast, frozenset(names))
     for name, analysis in scenario.analyses.items():
         with within(f"analyses.{name}"):
-            analysis.check(context)
+            try:
+                analysis.check(context)
+            except InputError as error:  # `Context.find` knows the name that it missed, but not the setting
+                settings = flattened(as_table(analysis))
+                if keys := [key for key, value in settings if str(error).startswith(f"{value!r} names no ")]:
+                    error.args = (f"{error} It stands in analyses.{name}.{keys[0]}.",)
+                raise
         if isinstance(source := getattr(analysis, "lidar", None), str):
             bare = source if source in instruments else source.partition(".")[2]
             if bare in instruments:

@@ -92,3 +92,15 @@ def test_directions_score_alike_on_either_side_of_north():
     )
     assert north["r2"] == pytest.approx(np.corrcoef(sides)[0, 1] ** 2) == south["r2"]
     assert (north["estimate"], north["truth"], north["gain"]) == (pytest.approx(1), pytest.approx(359.5), None)
+
+
+def test_a_neighbour_in_map_coordinates_is_refused(steady):
+    steady["wind"]["wakes"] = {"kind": "gaussian", "turbines": [steady["turbine"] | {"site_position": [5e5, 6e6]}]}
+    with pytest.raises(sl.InputError, match="count from our tower"):
+        sl.check(steady)
+
+
+def test_an_unknown_source_is_named_with_its_key(steady):
+    steady["analyses"]["both"] = {"kind": "comparison", "series": "fit", "reference": "mast"}
+    with pytest.raises(sl.InputError, match=r"analyses\.both\.reference"):
+        sl.check(steady)

@@ -65,7 +65,7 @@ class CfdValidation(Analysis):
     """Step between those angles [degrees]."""
     angle_uncertainty: float = Field(5.0, ge=0, le=30)
     """Standard deviation of the yaw sensor's error [degrees]."""
-    radius_uncertainty: NonNegativeFloat = 0.11
+    radius_uncertainty: float = Field(0.11, ge=0, le=100)
     """Standard deviation of a point's distance from the tower [m]."""
     cell_size: PositiveFloat | None = None
     """Side of the cells that are compared [m]. Left out: the distance between the cells of the path."""

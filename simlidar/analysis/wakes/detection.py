@@ -75,7 +75,7 @@ class WakeDetection(FromBeams):
     """Share of a period's minutes that makes the period waked."""
     memory: PositiveFloat = 7200.0
     """Time constant of the ambient averages, counted in free minutes alone [s]."""
-    start_duration: PositiveFloat = 1800.0
+    start_duration: float = Field(1800.0, ge=1)
     """Length of the stretch of free periods from which the ambient averages start [s]."""
     max_start_ti: PositiveFloat = 15.0
     """TI_LOS above which a period is not trusted to start from, as it may lie in a full wake [%]."""

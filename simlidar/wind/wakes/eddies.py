@@ -32,7 +32,7 @@ class Eddies(Settings):
     """Factor on the deficit."""
     gradient_factor: float = Field(default=0.35, ge=0)
     """Factor on the deficit's radial gradient, with the radius in rotor radii."""
-    length_scale: PositiveFloat | None = None
+    length_scale: float | None = Field(None, gt=0, le=1000)
     """L of the eddies' von Kármán spectrum [m]. Left out: a sixteenth of the smallest rotor's diameter."""
     spacing: PositiveFloat | None = None
     """Distance between the box's nodes [m]; keep it below the probe's length. Left out: L/4, and at most 1 m."""

@@ -3,7 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, model_validator
 
 from simlidar.core.arrays import Floats
 from simlidar.core.errors import InputError
@@ -13,13 +13,17 @@ from simlidar.site.terrain import Terrain
 from simlidar.site.turbine import Turbine
 from simlidar.wind.conditions import Conditions
 
+_FARTHEST = 1e5  # m
+
 
 class Neighbour(Turbine):
     """Another turbine, placed in the site frame. `preset` names one that is built in; other keys override it."""
 
+    diameter: float = Field(ge=1, le=1000)
+    """Rotor diameter [m]."""
     site_position: Annotated[tuple[float, ...], Field(min_length=2, max_length=3)] | None = None
     """East and north of our tower [m]. A third number is the height of its base above ours; else the terrain's."""
-    distance: PositiveFloat | None = None
+    distance: float | None = Field(None, gt=0, le=_FARTHEST)
     """Distance from our tower [m]; with `bearing`, in place of `site_position`."""
     bearing: float | None = Field(None, ge=0, le=360)
     """Compass direction in which it is seen from our tower [degrees]. Wind from there brings its wake."""
@@ -35,6 +39,8 @@ class Neighbour(Turbine):
         self.only_one_of("misalignment", "yaw")
         if self.site_position is None and None in (self.distance, self.bearing):
             raise InputError("the turbine has no place; give site_position = [east, north], or distance and bearing.")
+        if self.site_position is not None and max(map(abs, self.site_position)) > _FARTHEST:
+            raise InputError(f"site_position = {list(self.site_position)} is over 100 km away; count from our tower.")
         if self.thrust_coefficient is None and self.curve is None:
             raise InputError("the turbine's thrust is not known; give thrust_coefficient, curve or preset.")
         if isinstance(self.misalignment, float) and abs(self.misalignment) >= 90:

@@ -68,10 +68,13 @@ def test_the_generated_pages_are_current():
     assert keys[0] == keys[1], "run tools/reference.py"
 
 
-def test_the_schema_accepts_the_shipped_scenarios_and_refuses_a_misspelt_key():
+def test_the_schema_accepts_the_scenarios_that_we_show_and_refuses_a_misspelt_key():
     validator = jsonschema.Draft202012Validator(json.loads((ROOT / "docs/scenario.schema.json").read_text("utf-8")))
-    for path in (ROOT / "scenarios").glob("*.toml"):
-        table = json.loads(json.dumps(tomllib.loads(path.read_text(encoding="utf-8")), default=str))
-        validator.validate(table)
-        table["wind"]["sped"] = 9
-        assert not validator.is_valid(table)
+    texts = [path.read_text(encoding="utf-8") for path in (ROOT / "scenarios").glob("*.toml")]
+    pages = [page for page in PAGES if page.name != "plugins.md"]  # whose kinds are not in the stored schema
+    texts += [text for page in pages for language, text in blocks(page) if language == "toml"]
+    for table in (json.loads(json.dumps(tomllib.loads(text), default=str)) for text in texts):
+        if "turbine" in table:
+            validator.validate(table)
+            table["turbine"]["diametre"] = 9
+            assert not validator.is_valid(table)

@@ -1,12 +1,16 @@
 """Write docs/scenario.md and docs/scenario.schema.json from the classes: ``python tools/reference.py``."""
 
 import json
+import pkgutil
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import simlidar
 from simlidar.lidar.instrument import lidar_presets
 from simlidar.site.turbine import turbine_presets
 from simlidar.study.schema import definitions, json_schema
@@ -21,7 +25,7 @@ Every key of a scenario file. This page is written by `python tools/reference.py
 - Unknown keys are errors. Paths are relative to the scenario file.
 - A table with several kinds is chosen by its `kind`. A kind that needs no other key can be a bare string:
   `probe = "point"`.
-- Each table is also a frozen Python class with the name of its heading.
+- In Python a table is a dict, or the frozen class that is named below its heading.
 - For completion in an editor, save `simlidar schema > scenario.schema.json`, or take
   [the copy here](scenario.schema.json), and start the file with `#:schema scenario.schema.json`.
 """
@@ -46,12 +50,12 @@ def _reference() -> Iterator[str]:
     for name in order:  # grows as the tables refer to further ones
         table = tables[name]
         kinds = {kind: tables[kind] for kind in _references(table)} if "anyOf" in table else {}
-        sections += [f"## {name}\n", _summary(table), *_keys(table, name, homes)]
+        sections += [f"## {name}\n", _summary(table, name), *_keys(table, name, homes)]
         for kind, member in kinds.items():
             default = "" if "kind" in member.get("required", ()) else ", the default"
             sections += [
                 f"### {kind}\n",
-                f'`kind = "{member["properties"]["kind"]["const"]}"`{default}. {_summary(member)}',
+                f'`kind = "{member["properties"]["kind"]["const"]}"`{default}. {_summary(member, kind)}',
             ]
             sections += _keys(member, kind, homes)
         for part in kinds.values() or [table]:
@@ -112,8 +116,20 @@ def _link(name: str) -> str:
     return f"[{name}](#{name.lower()})"
 
 
-def _summary(table: dict[str, Any]) -> str:
-    return _flat(table.get("description", "").partition("\n\n")[0]) + "\n"
+def _summary(table: dict[str, Any], name: str) -> str:
+    public = f" In Python: `{_public_names()[name]}`." if name in _public_names() and "anyOf" not in table else ""
+    return _flat(table.get("description", "").partition("\n\n")[0]) + public + "\n"
+
+
+@cache
+def _public_names() -> dict[str, str]:
+    """The shortest dotted name under which each class is exported."""
+    packages = [found.name for found in pkgutil.walk_packages(simlidar.__path__, "simlidar.") if found.ispkg]
+    return {
+        name: f"{package}.{name}"
+        for package in sorted(["simlidar", *packages], key=len, reverse=True)
+        for name in getattr(import_module(package), "__all__", ())
+    }
 
 
 def _flat(text: str) -> str:

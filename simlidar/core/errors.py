@@ -27,6 +27,7 @@ def within(place: object) -> Iterator[None]:
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the likely fix for `word`, or else lists the choices."""
     names = sorted(choices)
-    if close := get_close_matches(str(word), names, n=1):
+    close = [name for name in names if name.casefold() == str(word).casefold()]
+    if close := close or get_close_matches(str(word), names, n=1):
         return f"Did you mean {close[0]!r}?"
     return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."

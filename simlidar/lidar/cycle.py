@@ -44,6 +44,12 @@ class Cycle:
         angle = np.arctan2(np.cross(across, turned) @ axis, (across * turned).sum(axis=-1))
         return float(np.degrees(np.sqrt(12 * np.mean(angle**2))))
 
+    @property
+    def widest_sweep(self) -> float:
+        """The largest angle between two rays of a shot, its first and its last [degrees]."""
+        chord = np.linalg.norm(self.rays[:, -1] - self.rays[:, 0], axis=-1).max()
+        return float(np.degrees(2 * np.arcsin(min(chord / 2, 1.0))))
+
     def count(self, duration: float) -> int:
         """The number of shots that end within `duration` [s]."""
         cycles, rest = divmod(duration * (1 + 1e-12), self.period)

@@ -25,6 +25,7 @@ from simlidar.wind.field import Rays, WindField
 _BLOCK_SAMPLES = 1 << 17  # 1 MB of speeds, which stays in the cache
 _BLOCK_BINS = 1 << 18  # of noisy spectra, which fill the band; clean ones fill a small part of it
 _FAINTEST = 1e-12  # of clear air's signal, so that every CNR is finite
+_WIDE_SWEEP = 6.0  # degrees in one shot, from which a mean over it differs by over 0.1 % from its middle
 
 
 @dataclass(frozen=True)
@@ -200,6 +201,11 @@ class _Recorder:
             notes.append(
                 f"{outside} of {values} speeds are missing, as their spectra reach beyond the band's end at "
                 f"{self.receiver.band.velocity[-1]:.1f} m/s; raise spectra.sampling_rate."
+            )
+        if self.lidar.mounting.scan != "cone" and (sweep := self.cycle.widest_sweep) > _WIDE_SWEEP:
+            notes.append(
+                f"A shot sweeps up to {sweep:.0f}°, and beam_pairs and model_fit take it as one direction, which "
+                "biases them; give the scan more points, or set stepped = true."
             )
         if signs_lost := sum(self.signs_lost):
             notes.append(

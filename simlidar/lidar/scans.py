@@ -23,7 +23,8 @@ def _listed(given: Any) -> Any:
     return (given,) if isinstance(given, int | float) else given
 
 
-Positives = Annotated[tuple[PositiveFloat, ...], BeforeValidator(_listed), Field(min_length=1)]
+_Several = Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
+Positives = Annotated[_Several, BeforeValidator(_listed, json_schema_input_type=PositiveFloat | _Several)]
 """One positive number, or a list of them."""
 BeamAngle = Annotated[float, Field(gt=-90, lt=90)]
 Elevation = Annotated[float, Field(ge=-90, le=180)]

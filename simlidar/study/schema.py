@@ -9,6 +9,7 @@ from simlidar.core.settings import FAMILIES, Kind, Settings
 from simlidar.lidar.instrument import Lidar, lidar_presets
 from simlidar.site.turbine import Curve, Turbine, turbine_presets
 from simlidar.study.scenario import Scenario
+from simlidar.wind.wakes import Neighbour
 
 
 def definitions() -> dict[str, dict[str, Any]]:
@@ -28,6 +29,10 @@ def definitions() -> dict[str, dict[str, Any]]:
         choices = [references[member, "validation"] for member in kinds.values()]
         tables[name_of(root)] = {"description": (root.__doc__ or "").partition("\n")[0], "anyOf": choices}
         tables[name_of(root)]["anyOf"] += list(_shorthands(root))
+    campaign, variations = tables["CampaignTable"], (tables["SweepTable"], tables["OptimiseTable"])
+    _allow_text(campaign["properties"]["table"])
+    for variation in variations:
+        _allow_text(variation["properties"]["tied"]["additionalProperties"])
     return dict(tables)
 
 
@@ -35,7 +40,8 @@ def json_schema() -> dict[str, Any]:
     """What a scenario file may hold. It knows keys, types and bounds; `simlidar check` knows the rest."""
     tables = definitions()
     lidars = dict.fromkeys((kind.__name__ for kind in _preset_lidars()), lidar_presets())
-    for name, presets in ({Turbine.__name__: turbine_presets()} | lidars).items():
+    turbines = dict.fromkeys((Turbine.__name__, Neighbour.__name__), turbine_presets())
+    for name, presets in (turbines | lidars).items():
         table = tables[name]
         table["properties"]["preset"] = {"enum": list(presets), "description": "Other keys override it."}
         table["anyOf"] = [{"required": ["preset"]}, {"required": table.pop("required", [])}]
@@ -47,6 +53,11 @@ def json_schema() -> dict[str, Any]:
     )
     scenario = tables.pop(Scenario.__name__)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **scenario, "$defs": tables}
+
+
+def _allow_text(table: dict[str, Any]) -> None:
+    """For a table that a bare string may stand for."""
+    table["anyOf"] = [{"$ref": table.pop("$ref")}, {"type": "string"}]
 
 
 def _preset_lidars() -> list[type[Kind]]:

@@ -1,5 +1,6 @@
 """The wind: profiles, turbulence, induction, wakes, gridded flow, and their sum."""
 
+from simlidar.core.series import Sinusoid, TableSeries
 from simlidar.wind import gridded, induction, turbulence, wakes
 from simlidar.wind.field import WindField
 from simlidar.wind.profiles import LinearProfile, LogLaw, PowerLaw, TableProfile
@@ -11,7 +12,9 @@ __all__ = [
     "LinearProfile",
     "LogLaw",
     "PowerLaw",
+    "Sinusoid",
     "TableProfile",
+    "TableSeries",
     "Wind",
     "WindField",
     "gridded",

@@ -148,3 +148,11 @@ def test_sensors_read_the_wind_at_their_point(steady):
     np.testing.assert_allclose(sensors["vane"]["wind_direction"], 358)
     np.testing.assert_allclose(sensors["vane"]["misalignment"], 4)
     np.testing.assert_allclose(sensors["sonic"]["v"], 9 * np.sin(np.radians(4)))
+
+
+@pytest.mark.parametrize(
+    ("scan", "noted"), [({"points": 12}, True), ({"points": 12, "stepped": True}, False), ({}, False)]
+)
+def test_a_shot_that_sweeps_far_gets_a_note(fly_through, scan, noted):
+    shots = fly_through(duration=2, scan={"kind": "vad", **scan}).dataset
+    assert ("as one direction" in shots.attrs.get("notes", "")) == noted

@@ -194,7 +194,7 @@ class SectorRule(ByDirection):
         return sectors.sector_of(records[0].on(bounds), self.sectors) >= 0
 
 
-class Neighbour(Settings):
+class NearbyTurbine(Settings):
     """A neighbouring turbine, or an obstacle."""
 
     position: tuple[float, float]
@@ -207,7 +207,7 @@ class FreeSectorRule(ByDirection):
     """Neither the turbine nor the reference instrument is in a wake, by IEC 61400-12-1, annex A."""
 
     kind: Literal["free_sector"] = "free_sector"
-    neighbours: tuple[Neighbour, ...] = ()
+    neighbours: tuple[NearbyTurbine, ...] = ()
     """The neighbours. One that is more than 20 of its diameters away disturbs nothing."""
     reference_position: tuple[float, float] | None = None
     """East and north of our tower of a mast or profiler [m], which our own turbine's wake may also reach."""

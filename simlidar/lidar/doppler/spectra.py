@@ -44,7 +44,7 @@ def _switch(given: Any) -> Any:
     return given
 
 
-SpectraSwitch = Annotated[Spectra | None, BeforeValidator(_switch)]
+SpectraSwitch = Annotated[Spectra | None, BeforeValidator(_switch, json_schema_input_type=bool | Spectra)]
 """``true`` stands for the table's defaults, and ``false`` for no table."""
 
 

@@ -103,6 +103,8 @@ def axes(base: Scenario, table: Variation, place: str) -> list[Axis]:
     for key in (*table.vary, *table.tied):
         group, *names = key.split(".")
         known = getattr(base, group, ()) if group in _NAMED_GROUPS else ()
+        if any(key.startswith(f"{group}.{name}.") for name in known):  # a name may hold dots
+            continue
         if group in _NAMED_GROUPS and names[1:] and names[0] not in known and f"{group}.{names[0]}" not in table.vary:
             raise InputError(f"{place}: {key}: the scenario has no {group}.{names[0]}. {suggest(names[0], known)}")
     found = [Axis({key: _resolved(base, key, table.vary[key]) for key in group}) for group in table.groups()]

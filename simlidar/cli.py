@@ -69,14 +69,13 @@ def run(
     figures: Figures = None,
 ) -> None:
     """Run a scenario: simulate or read, analyse, score, and write a report."""
-    from simlidar.report.headline import headline
     from simlidar.report.terminal import show
 
     loaded = _load(scenario, settings, plugins)
     out = _folder(out, loaded)
     with showing_progress():
         finished = sl.run(loaded, out, jobs=jobs, report=report, figures=figures)
-    show(headline(finished.view()))
+    show(finished.headline())
     typer.echo(f"Wrote {out / 'report.html' if report else out}")
 
 

@@ -35,8 +35,7 @@ class Status(IntEnum):
     HARD_TARGET = 8
     FOG = 9
     CALM = 10
-    FILTERED = 11
-    OUT_OF_BAND = 12  # faster than the instrument's spectrum reaches
+    OUT_OF_BAND = 11  # faster than the instrument's spectrum reaches
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,9 @@ from simlidar.core.settings import as_table
 from simlidar.io.folder import file_name, publishing
 from simlidar.io.netcdf import check_version, read_netcdf, write_netcdf
 from simlidar.io.tables import write_csv
+from simlidar.report.headline import headline
+from simlidar.report.items import Item
+from simlidar.report.shown import Shown
 from simlidar.report.view import RunView
 from simlidar.study.scenario import Scenario, load, read_toml
 
@@ -38,7 +41,7 @@ _MOST_TABLE_ROWS = 1_000_000  # about what a spreadsheet opens
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Run:
+class Run(Shown):
     """Everything that a run gave. Groups of datasets are dicts by the names of the scenario."""
 
     summary: dict[str, Any]
@@ -90,17 +93,8 @@ class Run:
         settings = read_toml(self.source) if isinstance(self.source, Path) else as_table(self.source)
         return RunView(settings, self.summary, **{name: getattr(self, name) for name in (*_FOLDERS, *_FILES)})
 
-    def __repr__(self) -> str:
-        from simlidar.report.headline import headline
-        from simlidar.report.terminal import as_text
-
-        return as_text(headline(self.view()))
-
-    def _repr_html_(self) -> str:
-        from simlidar.report.headline import headline
-        from simlidar.report.page import as_html
-
-        return as_html(headline(self.view()))
+    def headline(self) -> list[Item]:
+        return headline(self.view())
 
 
 def open_run(folder: str | PathLike[str]) -> Run:

@@ -85,7 +85,10 @@ class Wind(Settings):
         """Raise `InputError` for what cannot work, before anything is simulated."""
         shaping = [name for name in ("profile", "veer", "inflow_angle", "speed_up") if getattr(self, name)]
         if shaping and self.brings_own_mean:
-            raise InputError(f"wind.{shaping[0]} has no effect, as the mean wind comes from a file; leave it out.")
+            other = "" if any(term.replaces_mean for term in self.terms) else ", or set turbulence.use_mean = false"
+            raise InputError(
+                f"wind.{shaping[0]} has no effect, as the mean wind comes from a file; leave it out{other}."
+            )
         if self.induction is not None and any(term.holds_induction for term in self.terms):
             raise InputError("wind.induction would count the rotor twice, as wind.terms holds its flow; leave it out.")
         if sum(term.replaces_mean for term in self.terms) > 1:

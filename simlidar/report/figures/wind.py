@@ -52,20 +52,24 @@ def wind_spectra(view: RunView) -> Iterator[Item]:
         return
     frequency, model = snapshot["frequency"].values, snapshot["model_spectrum"].values
     shown = frequency <= 1.5 * at_hub[0][0][-1]
-    figure, (hub, beams) = panels(1, 2, height=3.7, sharex=True, sharey=True)
-    for name, spectrum, own, colour in zip("uvw", model, at_hub, COLOURS, strict=False):
-        hub.loglog(frequency[shown], (frequency * spectrum)[shown], color=colour, label=f"{name}, model")
-        hub.loglog(*(own or ()), "o", color=colour, markersize=3.5, label=f"{name}, simulated")
-    beams.loglog(frequency[shown], (frequency * model[0])[shown], color=TRUTH, label="u, model")
+    along = {}
     for name, dataset in view.lidars.items():
         if "los_speed" in dataset and "lidar" not in dataset.dims:
             beam, (time, speed) = next(iter(beam_series(dataset)[0].items()))
             if own := _banded(time[time <= end], speed[time <= end]):
-                beams.loglog(*own, "o", markersize=3.5, label=literal(f"{name}, beam {beam}"))
+                along[f"{name}, beam {beam}"] = own
+    figure, (hub, *further) = panels(1, 2 if along else 1, height=3.7, sharex=True, sharey=True)
+    for name, spectrum, own, colour in zip("uvw", model, at_hub, COLOURS, strict=False):
+        hub.loglog(frequency[shown], (frequency * spectrum)[shown], color=colour, label=f"{name}, model")
+        hub.loglog(*(own or ()), "o", color=colour, markersize=3.5, label=f"{name}, simulated")
+    for beams in further:
+        beams.loglog(frequency[shown], (frequency * model[0])[shown], color=TRUTH, label="u, model")
+        for name, own in along.items():
+            beams.loglog(*own, "o", markersize=3.5, label=literal(name))
+        beams.set(title="Along one beam", xlabel="frequency f [Hz]")
     hub.set(title="At the hub", xlabel="frequency f [Hz]", ylabel="f·S(f) [m²/s²]")
     hub.set_ylim(bottom=(frequency * model)[:, shown].max() * 1e-3)
-    beams.set(title="Along one beam", xlabel="frequency f [Hz]")
-    for panel in (hub, beams):
+    for panel in (hub, *further):
         panel.legend(ncols=3, fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.2), columnspacing=0.8)
     caption = "Spectra against the model. The box holds no scales below its spacing, and a beam none below its probe."
     yield Plot("spectra", figure, caption)

@@ -14,11 +14,11 @@ from simlidar.io.folder import publishing
 from simlidar.io.netcdf import write_netcdf
 from simlidar.io.tables import write_csv
 from simlidar.report.items import Item
+from simlidar.report.shown import Shown
 from simlidar.report.study_tables import optimum_headline
 from simlidar.study.results import write_json
 from simlidar.study.scenario import Scenario
 from simlidar.study.sweeps.columns import as_rows
-from simlidar.study.sweeps.results import Shown
 from simlidar.study.sweeps.written import study_toml
 
 FILES = ("best.toml", "scenario.toml", "summary.json", "trials.csv", "trials.nc")

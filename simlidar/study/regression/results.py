@@ -8,7 +8,7 @@ import pandas as pd
 
 from simlidar.report.items import Item
 from simlidar.report.regress_tables import Finding, regress_headline
-from simlidar.study.sweeps.results import Shown
+from simlidar.report.shown import Shown
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -11,30 +11,13 @@ import xarray as xr
 from simlidar.core.errors import InputError
 from simlidar.io.netcdf import read_netcdf
 from simlidar.report.items import Item
+from simlidar.report.shown import Shown
 from simlidar.report.study_tables import sweep_headline
 from simlidar.study.results import read_json
 from simlidar.study.scenario import Scenario, load
 from simlidar.study.sweeps.columns import as_rows
 from simlidar.study.sweeps.design import base_case, design
 from simlidar.study.sweeps.winds import on_grids
-
-
-class Shown:
-    """A result that shows its headline on a terminal and in a notebook."""
-
-    def headline(self) -> list[Item]:
-        """The answer in a few tables."""
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        from simlidar.report.terminal import as_text
-
-        return as_text(self.headline())
-
-    def _repr_html_(self) -> str:
-        from simlidar.report.page import as_html
-
-        return as_html(self.headline())
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
 import xarray as xr
@@ -171,22 +171,3 @@ class Box:
         coords = {name: described(name, lattice.axis(index), "m", _AXES[name]) for index, name in enumerate(_AXES)}
         periodic = "".join(name for name, repeats in zip(_AXES, self.periodic, strict=True) if repeats)
         return xr.Dataset(variables, coords, {"periodic": periodic})
-
-    @classmethod
-    def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        """The inverse of `dataset`. An axis with one node gets a spacing of 1 m."""
-        if missing := [name for name in (*_COMPONENTS, *_AXES) if name not in dataset.variables]:
-            raise InputError(f"the box has no {', '.join(missing)}; it needs u, v and w on x, y and z.")
-        values = np.empty((*(dataset.sizes[name] for name in _AXES), 3), np.float32)
-        for index, name in enumerate(_COMPONENTS):
-            values[..., index] = dataset[name].transpose(*_AXES).values
-        (x, dx), (y, dy), (z, dz) = (_start_and_step(name, np.asarray(dataset[name], float)) for name in _AXES)
-        periodic = str(dataset.attrs.get("periodic", ""))
-        return cls(values, (dx, dy, dz), (x, y, z), ("x" in periodic, "y" in periodic, "z" in periodic))
-
-
-def _start_and_step(name: str, nodes: Floats) -> tuple[float, float]:
-    step = float(nodes[-1] - nodes[0]) / (len(nodes) - 1) if len(nodes) > 1 else 1.0
-    if not (step > 0 and np.abs(nodes - nodes[0] - step * np.arange(len(nodes))).max() <= 0.01 * step):
-        raise InputError(f"the box's {name} does not rise in even steps; put it on a regular grid.")
-    return float(nodes[0]), step

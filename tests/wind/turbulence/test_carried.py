@@ -110,15 +110,11 @@ def test_extent_above_a_slope(calm, beams):
     assert (lowered.low[2], lowered.high[2]) == pytest.approx((50.0, 100.2))
 
 
-def test_dataset_round_trip():
-    box = replace(BOX, periodic=(True, False, False))
-    back = Box.from_dataset(box.dataset().transpose("z", "x", "y"))
-    assert back.lattice == box.lattice
-    np.testing.assert_array_equal(back.values, box.values)
-    with pytest.raises(InputError, match="even steps"):
-        Box.from_dataset(box.dataset().isel(y=[0, 1, 3]))
-    with pytest.raises(InputError, match="has no w"):
-        Box.from_dataset(box.dataset().drop_vars("w"))
+def test_the_dataset_holds_the_box():
+    dataset = replace(BOX, periodic=(True, False, False)).dataset()
+    assert dataset.attrs["periodic"] == "x"
+    assert tuple(dataset[name].values[0] for name in "xyz") == BOX.origin
+    np.testing.assert_array_equal(dataset["v"].transpose("x", "y", "z"), BOX.values[..., 1])
 
 
 def test_a_box_with_ends_must_hold_the_run(calm):

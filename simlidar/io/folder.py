@@ -4,15 +4,14 @@ import json
 import os
 import re
 import shutil
-import signal
 import tempfile
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 from simlidar.core.atomic import write_text, writing_to
 from simlidar.core.errors import InputError
+from simlidar.io.interrupts import uninterrupted
 
 MANIFEST = ".simlidar-files.json"
 _UNSAFE = re.compile(r"[^\w +,=()-]|^[ -]| $|^.(?<=[cpanl])(?=(on|rn|ux|ul|om\d|pt\d)$)", re.IGNORECASE)
@@ -45,7 +44,7 @@ def publishing(folder: Path) -> Iterator[Path]:
             yield stage
             names = {path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file()}
             check_folder(folder, names)
-            with _uninterrupted():
+            with uninterrupted():
                 _move_in(stage, folder, names)
         except InputError as error:
             error.args = (str(error).replace(str(stage), str(folder)),)
@@ -81,19 +80,3 @@ def _written(folder: Path) -> set[str]:
         return {name for name in names if not PurePosixPath(name).is_absolute() and ".." not in name}
     except (OSError, ValueError, KeyError, TypeError):
         return set()
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back until the block has ended."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught = []
-    before = signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-    if caught:
-        signal.raise_signal(signal.SIGINT)

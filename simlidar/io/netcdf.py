@@ -10,6 +10,7 @@ import xarray as xr
 
 from simlidar.core.atomic import replacing
 from simlidar.core.errors import InputError
+from simlidar.io.interrupts import uninterrupted
 from simlidar.lidar.doppler.store import in_blocks, is_in_file
 
 FORMAT_VERSION = 1
@@ -32,7 +33,8 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     stored.attrs |= {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION}
     mapped = {str(name): item.variable for name, item in stored.data_vars.items() if is_in_file(item.values)}
     with replacing_netcdf(path) as partial:
-        stored.drop_vars(mapped).to_netcdf(partial, engine="netcdf4", encoding=_time_encoding(stored))
+        with uninterrupted():
+            stored.drop_vars(mapped).to_netcdf(partial, engine="netcdf4", encoding=_time_encoding(stored))
         for name, variable in mapped.items():
             _append_in_blocks(partial, name, variable)
 
@@ -51,7 +53,8 @@ def replacing_netcdf(path: Path) -> Iterator[Path]:
 def read_netcdf(path: Path) -> xr.Dataset:
     """A dataset that `write_netcdf` wrote, in memory."""
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+        with uninterrupted():
+            dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {error}") from error
     check_version(dataset.attrs.get("format_version"), path)

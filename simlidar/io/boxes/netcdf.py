@@ -23,6 +23,7 @@ from simlidar.io.boxes.options import ReadOptions, refuse_others
 from simlidar.io.boxes.outgoing import Outgoing
 from simlidar.io.boxes.stored import COMPONENTS, Blocks, StoredBox, placed, plane_ranges
 from simlidar.io.classic_netcdf import check_whole
+from simlidar.io.interrupts import uninterrupted
 from simlidar.io.netcdf import FORMAT_VERSION, check_version, write_netcdf
 from simlidar.wind.turbulence.box import Lattice
 
@@ -54,7 +55,8 @@ def open_file(path: Path, options: ReadOptions) -> StoredBox:
         with _opened(path) as dataset:
             variables = [dataset[name].variable for name in COMPONENTS]
             for start, stop in plane_ranges(shape):
-                parts = [variable.isel(x=slice(start, stop)).load().transpose(*AXES).values for variable in variables]
+                with uninterrupted():
+                    parts = [item.isel(x=slice(start, stop)).load().transpose(*AXES).values for item in variables]
                 with np.errstate(over="ignore"):  # `survey` refuses what does not fit
                     block = np.stack(parts, dtype=np.float32)
                 yield start, block

@@ -21,6 +21,7 @@ from simlidar.io.flow.netcdf_grid import (
     possible,
     variable_named,
 )
+from simlidar.io.interrupts import uninterrupted
 from simlidar.site.frames import DEFAULT_YAW, from_site, to_site
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.field import Term
@@ -122,7 +123,9 @@ class _Component:
             slice(max(np.searchsorted(axis, low, "right") - 1, 0), np.searchsorted(axis, high) + 1)
             for axis, low, high in zip(self.grid.axes, points.min(axis=0), points.max(axis=0), strict=True)
         ]
-        piece = self._variable.variable[dict(zip(self._dims, [slice(step, step + 2), *around], strict=True))].load()
+        piece = self._variable.variable[dict(zip(self._dims, [slice(step, step + 2), *around], strict=True))]
+        with uninterrupted():
+            piece.load()
         block = in_unit(piece.transpose(*self._dims[1:], self._dims[0]).values.astype(float), self._variable, SPEED)
         grid = Grid(*(axis[part] for axis, part in zip(self.grid.axes, around, strict=True)))
         return grid.interpolate(possible(block), points)

@@ -20,6 +20,7 @@ from simlidar.io.flow.netcdf_grid import (
     possible,
     variable_named,
 )
+from simlidar.io.interrupts import uninterrupted
 from simlidar.io.tables import Column, Table, TableFile
 from simlidar.site.turbine import Turbine
 from simlidar.wind.gridded.grid import Grid, grid_for, on_grid
@@ -86,7 +87,7 @@ class NetcdfLibrary(StoredLibrary):
 
     def read(self) -> Stored:
         check_names(self.names, list("uvwxyz"))
-        with open_lazily(self.path) as dataset:
+        with uninterrupted(), open_lazily(self.path) as dataset:
             parts = [variable_named(dataset, name, self.names) for name in "uvw"]
             dims = list(dimensions_of(parts[0], "speed", self.names).values())
             if any(set(part.dims) != set(dims) for part in parts):

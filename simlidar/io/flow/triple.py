@@ -12,6 +12,7 @@ from simlidar.core.errors import InputError, within
 from simlidar.core.paths import InputPath
 from simlidar.core.variables import ANGLE, SPEED
 from simlidar.io.flow.netcdf_grid import check_names, in_unit, open_lazily, possible, variable_named
+from simlidar.io.interrupts import uninterrupted
 from simlidar.io.tables import TIME, Column, Table, TimedTableFile
 from simlidar.lidar.dataset import measurements
 from simlidar.lidar.triple.dataset import joined_heads, with_vectors
@@ -91,7 +92,7 @@ class TripleNetcdf(TripleFile):
 
     def read(self, lidar: TripleLidar, start: np.datetime64) -> xr.Dataset:
         units = _UNITS | {f"los_{index}": SPEED for index in range(len(lidar.heads))}
-        with within(self.path), open_lazily(self.path) as dataset:
+        with within(self.path), uninterrupted(), open_lazily(self.path) as dataset:
             check_names(self.names, ["time", *units])
             if "cell_position" in dataset and "beam" in dataset:
                 places = dataset["cell_position"].values[dataset["beam"].values]

@@ -215,7 +215,7 @@ def test_a_pattern_reads_all_files_whatever_their_dialect(saved, tmp_path):
         ("x,y,z\n1,2,low\n1,3,high\n", {}, "line 2: 'low' in 'z' is not a number"),
         (zipped(**{"[Content_Types].xml": ""}), {}, "spreadsheet workbook"),
         (b"\x89HDF\r\n", {}, "is NetCDF, not text"),
-        (gzip.compress(b"x,y,z\n1,2,3\n")[:-9], {}, "cannot be read"),
+        (gzip.compress(b"x,y,z\n1,2,3\n", mtime=0)[:-9], {}, "cannot be read"),
     ],
 )
 def test_a_doubt_or_a_fault_is_named(saved, content, given, message):

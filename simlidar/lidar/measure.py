@@ -22,7 +22,7 @@ from simlidar.lidar.reach import gate_points
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.field import Rays, WindField
 
-_BLOCK_SAMPLES = 1 << 17  # 1 MB of speeds, which stays in the cache
+_BLOCK_SAMPLES = 1 << 18  # 2 MB of speeds: they stay in the cache, and threads seldom wait for the GIL
 _BLOCK_BINS = 1 << 18  # of noisy spectra, which fill the band; clean ones fill a small part of it
 _FAINTEST = 1e-12  # of clear air's signal, so that every CNR is finite
 _WIDE_SWEEP = 6.0  # degrees in one shot, from which a mean over it differs by over 0.1 % from its middle
@@ -54,7 +54,7 @@ def sample_shots(lidar: SingleLidar, wind: WindField, conditions: Conditions, ta
     shape = (len(cycle.within), *uncut.offsets.shape[1:])
     size = max(_BLOCK_SAMPLES // int(np.prod(shape)), 1)
     if (receiver := lidar.receiver) is not None:
-        bins = _BLOCK_BINS if receiver.averages(lidar.noisy) else 4 * _BLOCK_BINS
+        bins = _BLOCK_BINS if receiver.averages(lidar.noisy) else 8 * _BLOCK_BINS
         size = min(size, max(bins // (shape[1] * receiver.band.size), 1))
     fixed, steady = None, None
     if holds_still(lidar, conditions):

@@ -13,13 +13,15 @@ from simlidar.core.threads import in_threads
 
 Role = Literal["ambient", "wake", "induction"]
 
-_BLOCK = 32_768  # points summed at once, so that each term's share stays in the cache
+# Points summed at once. Threads spend shorter blocks in handing over the GIL, and longer ones leave the cache.
+_SHORTEST_BLOCK, _LONGEST_BLOCK = 1 << 15, 1 << 17
 
 
 class Term(Protocol):
     """One part of the wind. `velocity` is all that it needs; it may also have:
 
     - ``steady = True``, if it never changes, so that a fixed beam samples it once;
+    - ``add_velocity(points, times, out)``, which adds `velocity` to `out` with no array between;
     - ``add_line_of_sight(rays, out)``, a faster way to add its speeds toward the lidar to `out`, of `rays.shape`;
     - ``role``: "ambient" (the default; part of the free stream), "wake" or "induction";
     - ``mean``, a further term: the mean wind that a box file holds beside its fluctuations;
@@ -31,6 +33,20 @@ class Term(Protocol):
     def velocity(self, points: Floats, times: Floats) -> Floats:
         """Wind (n, 3) [m/s] at points (n, 3) [m] and times (n,) [s from the period's start], in the site frame."""
         ...
+
+
+class AddingTerm:
+    """A term that is written as `add_velocity`."""
+
+    def velocity(self, points: Floats, times: Floats) -> Floats:
+        """Wind (n, 3) [m/s] at points (n, 3) [m] and times (n,) [s], in the site frame."""
+        wind = np.zeros(np.shape(points))
+        self.add_velocity(points, times, wind)
+        return wind
+
+    def add_velocity(self, points: Floats, times: Floats, out: Floats) -> None:
+        """Add that wind to `out`, a C-contiguous array of the points' shape."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -82,13 +98,14 @@ class WindField:
         points, times = np.asarray(points, float), np.asarray(times, float)
         shape = np.broadcast_shapes(points.shape[:-1], times.shape)
         flat_points, flat_times = _spread(points, (*shape, 3)).reshape(-1, 3), _spread(times, shape).reshape(-1)
-        total = np.empty(flat_points.shape)
+        total = np.zeros(flat_points.shape)
+        size = int(np.clip(-(-flat_times.size // 8), _SHORTEST_BLOCK, _LONGEST_BLOCK))
 
         def add_up(first: int, last: int) -> None:
-            for part in (slice(block * _BLOCK, (block + 1) * _BLOCK) for block in range(first, last)):
+            for part in (slice(block * size, (block + 1) * size) for block in range(first, last)):
                 _sum_into(total[part], self.terms, flat_points[part], flat_times[part])
 
-        in_threads(add_up, -(-len(total) // _BLOCK))
+        in_threads(add_up, -(-len(total) // size))
         return total.reshape(*shape, 3)
 
     def steady_line_of_sight(self, rays: Rays) -> Floats:
@@ -124,8 +141,10 @@ def _spread(values: Floats, shape: tuple[int, ...]) -> Floats:
 
 
 def _sum_into(total: Floats, terms: Iterable[Term], points: Floats, times: Floats) -> None:
-    total.fill(0.0)
     for term in terms:
+        if hasattr(term, "add_velocity"):
+            term.add_velocity(points, times, total)
+            continue
         wind = np.asarray(term.velocity(points, times))
         if wind.shape != points.shape:
             raise InputError(

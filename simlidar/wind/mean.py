@@ -9,11 +9,12 @@ from simlidar.core.arrays import Floats
 from simlidar.core.variables import shared
 from simlidar.site.frames import DEFAULT_YAW
 from simlidar.wind.conditions import Conditions
+from simlidar.wind.field import AddingTerm
 from simlidar.wind.profiles import Profile
 
 
 @dataclass(frozen=True)
-class MeanFlow:
+class MeanFlow(AddingTerm):
     """The term of the mean wind. Heights are taken above the ground below each point."""
 
     conditions: Conditions
@@ -27,11 +28,10 @@ class MeanFlow:
         """Whether it never changes."""
         return self.conditions.steady
 
-    def velocity(self, points: Floats, times: Floats) -> Floats:
-        """Wind (n, 3) in the site frame."""
+    def add_velocity(self, points: Floats, times: Floats, out: Floats) -> None:
         conditions, hub_height = self.conditions, self.conditions.turbine.hub_height
         ground = 0.0 if conditions.terrain is None else conditions.terrain.height(points[:, 0], points[:, 1])
-        height = points[:, 2] - ground
+        height = points[:, 2] if conditions.terrain is None else points[:, 2] - ground
         when = 0.0 if self.steady else times
         speed = conditions.speed_at(when)
         if self.profile is not None:
@@ -40,10 +40,9 @@ class MeanFlow:
             speed = speed * np.maximum(1 + self.speed_up * ground, 0.0)
         angle = DEFAULT_YAW - conditions.direction_at(when)
         angle = np.radians(angle + self.veer * (height - hub_height) if self.veer else angle)
-        wind = np.empty(points.shape)
-        wind[:, 0], wind[:, 1] = speed * np.cos(angle), speed * np.sin(angle)
-        wind[:, 2] = speed * np.tan(np.radians(self.inflow_angle))
-        return wind
+        for axis, share in enumerate((np.cos(angle), np.sin(angle), np.tan(np.radians(self.inflow_angle)))):
+            if np.any(share):
+                out[:, axis] += speed * share
 
     def truth(self, times: Floats) -> dict[str, xr.Variable]:
         """The parameters of the profile and the veer."""

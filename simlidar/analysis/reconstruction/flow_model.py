@@ -60,7 +60,10 @@ class Sightlines:
     @property
     def centres(self) -> Floats:
         """The middle of each probe volume, (period, line, 3)."""
-        return self.origin + self.ranges[:, None] * self.direction
+        centres = np.repeat(self.ranges[:, None], 3, axis=1) * self.direction  # NumPy is slow to broadcast over three
+        for axis in range(3):
+            centres[..., axis] += self.origin[..., axis]
+        return centres
 
     def __getitem__(self, periods: slice | np.ndarray) -> "Sightlines":
         return Sightlines(self.origin[periods], self.direction[periods], self.ranges, self.yaw[periods])
@@ -106,7 +109,8 @@ class FlowModel:
             height = self.height(points, lines.yaw[:, None, None])
         nodes, induced = self.at(points, height)
         beams = np.zeros((*buried.shape, 4))
-        beams[..., :3] = lines.direction * [-1.0, -1.0, -np.tan(np.radians(self.inflow_angle))]
+        for axis, wind in enumerate((1.0, 1.0, np.tan(np.radians(self.inflow_angle)))):
+            np.multiply(lines.direction[..., axis], -wind, out=beams[..., axis])
         if induced is not None:
             beams[..., 3] = -np.einsum("plc,plc->pl", np.einsum("pln,plnc->plc", weights, induced), lines.direction)
         return Coefficients(beams, nodes, weights, buried)

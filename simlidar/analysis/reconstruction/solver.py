@@ -15,7 +15,7 @@ from simlidar.wind.induction.models import on_axis
 _WIND, _SCATTER = 10.0, 0.05  # m/s
 _LIMITS = np.array([5.0, np.radians(45.0), 1.0, 1.0, np.radians(1.0)])
 _OWN_ERROR = 1.0  # m of separation; a floor, so that gates in line with each other may still differ
-_BLOCK_NODES = 1 << 15
+_LEAST_NODES, _BLOCK_NODES = 1 << 13, 1 << 16
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,8 @@ def solve(
     covariance, expected, determined = np.empty((periods, 5, 5)), np.empty(periods), np.empty(periods, bool)
     residual, converged, buried = np.empty(measured.shape), np.zeros(periods, bool), np.empty(measured.shape, bool)
     nodes = 1 if model.probe is None else model.probe.quadrature(lines.ranges).offsets.shape[-1]
-    size = max(_BLOCK_NODES // (measured.shape[1] * nodes), 1)
+    blocks = 2 * -(-measured.size * nodes // (2 * _BLOCK_NODES))  # an even number, so that two threads share alike
+    size = max(-(-periods // blocks), _LEAST_NODES // (measured.shape[1] * nodes), 1)
 
     def work(start: int, stop: int) -> None:
         for part in (slice(block * size, (block + 1) * size) for block in range(start, stop)):
@@ -76,15 +77,16 @@ def solve(
             outputs = (jacobian, normal[part], converged[part])
             arrays = (given.beams, given.nodes, given.weights)
             _fit_kernel.solve(values[part], free, speeds, *arrays, model.exponential, *outputs)
-            inverse, unsure = _covariance(normal[part, :5], values[part, SPEED], free, model.exponential)
+            inverse, unsure = _covariance(
+                normal[part, :5], values[part, SPEED], free, model.exponential, _fit_kernel.inverted
+            )
             residual[part], determined[part] = np.where(used, jacobian[:, 5], np.nan), ~unsure.any(axis=-1)
             if errors is None:
                 covariance[part], expected[part] = inverse, used.sum(axis=1) - free.sum()
             else:
-                slopes = np.where(determined[part, None, None], jacobian[:, :5], 0.0)
-                absorbed = inverse @ (slopes @ errors @ slopes.swapaxes(1, 2))
-                covariance[part] = absorbed @ inverse
-                expected[part] = used @ np.diag(errors) - np.einsum("pii->p", absorbed)
+                absorbed, jacobian[~determined[part]] = np.empty(len(speeds)), 0.0
+                _fit_kernel.carry_errors(inverse, jacobian, errors, covariance[part], absorbed)
+                expected[part] = np.einsum("pl,l->p", used, np.diag(errors)) - absorbed
 
     in_threads(work, -(-periods // size))
     return Solution(values, covariance, expected, residual, determined, converged, buried)
@@ -112,7 +114,7 @@ def undetermined(model: FlowModel, lines: Sightlines, free: Booleans) -> Boolean
     slowing = on_axis(lines.centres[0, :, 0] / model.turbine.radius)
     by_shear = of_u * lever * (_WIND if model.exponential else 1.0)
     slopes = np.stack([of_u * base, _WIND * of_v * base, by_shear, _WIND * of_u * slowing, _WIND * of_v * rise])
-    return _covariance((slopes @ slopes.T)[None], np.array([_WIND]), free, model.exponential)[1][0]
+    return _covariance((slopes @ slopes.T)[None], np.array([_WIND]), free, model.exponential, np.linalg.inv)[1][0]
 
 
 def _uniform_wind(beams: Floats, speeds: Floats) -> tuple[Floats, Floats]:
@@ -124,7 +126,9 @@ def _uniform_wind(beams: Floats, speeds: Floats) -> tuple[Floats, Floats]:
     return (yy * xs - xy * ys) / (xx * yy - xy**2), (xx * ys - xy * xs) / (xx * yy - xy**2)
 
 
-def _covariance(normal: Floats, speed: Floats, free: Booleans, exponential: bool) -> tuple[Floats, Booleans]:
+def _covariance(
+    normal: Floats, speed: Floats, free: Booleans, exponential: bool, invert: Callable[[Floats], Floats]
+) -> tuple[Floats, Booleans]:
     """The inverse of JᵀJ (period, 5, 5) over the free unknowns, and which of them are undetermined."""
     limits = _LIMITS * (_WIND / np.maximum(np.abs(speed), 1e-3))[:, None]
     limits[:, SPEED] = _LIMITS[SPEED]
@@ -136,7 +140,7 @@ def _covariance(normal: Floats, speed: Floats, free: Booleans, exponential: bool
     scaled[~np.isfinite(scaled)] = 0.0
     diagonal = np.einsum("pii->pi", scaled)
     diagonal += 1e-9 + 1e-14 * diagonal.sum(axis=1, keepdims=True)  # a singular matrix then gives a huge variance
-    inverse = np.linalg.inv(scaled)
+    inverse = invert(np.ascontiguousarray(scaled))
     covariance, unsure = np.zeros(normal.shape), np.zeros(limits.shape, bool)
     covariance[:, rows, columns], unsure[:, free] = inverse * scale, ~(np.abs(np.einsum("pii->pi", inverse)) < 1)
     return covariance, unsure

@@ -8,6 +8,8 @@ from simlidar.core.compiled import kernel
 _FAST = {"contract", "reassoc", "arcp", "nsz"}  # the checks must still see NaN
 _NARROWEST = 1e-3  # bins; half the width of a sample's spread, which is divided by
 _SHARING_VARIANCE = 1 / 6  # bins², on average, of sharing a speed between its two nearest bins
+_SUMS = 6  # kept for each bin
+_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
 
 
 @kernel(fastmath=_FAST)
@@ -25,19 +27,20 @@ def add_spectra(
     estimates), which keeps the second moment too.
     """
     shots, rays, gates, nodes = speeds.shape
-    size, last = rays * nodes, out.shape[2] - 1.0
+    size, last, density = rays * nodes, out.shape[2] - 1.0, 1 / step
     place, half, power = np.empty(size), np.empty(size), np.empty(size)
-    gaps, slopes = np.empty(size + 2 * nodes), np.zeros(out.shape[2] + 3)
+    gaps, sums = np.empty(size + 2 * nodes), np.zeros(_SUMS * (out.shape[2] + 2))
     lowest, highest = out.shape[2], 0
     for shot in range(shots):
         for gate in range(gates):
             if not whole[shot, gate] > 0:
                 continue
+            share = 1 / (rays * whole[shot, gate])
             for ray in range(rays):
                 for node in range(nodes):
                     at = np.uint64(ray * nodes + node)
-                    place[at] = speeds[shot, ray, gate, node] / step - first
-                    power[at] = weights[shot, gate, node] / (rays * whole[shot, gate])
+                    place[at] = speeds[shot, ray, gate, node] * density - first
+                    power[at] = weights[shot, gate, node] * share
             total = mean = 0.0
             for sample in range(size):
                 total += power[sample]
@@ -60,7 +63,7 @@ def add_spectra(
                 low = min(max(centre - reach, 0.0), last - 2 * _NARROWEST)
                 high = max(min(centre + reach, last), 2 * _NARROWEST)
                 place[sample], half[sample], power[sample] = low, high, power[sample] / (high - low)
-            start, stop = _deposit(place, half, power, slopes, total, out[shot, gate])
+            start, stop = _deposit(place, half, power, sums, total, out[shot, gate])
             lowest, highest = min(lowest, start), max(highest, stop)
     return lowest, highest
 
@@ -88,27 +91,37 @@ def _half_spreads(place: Floats, nodes: int, gaps: Floats, half: Floats) -> None
 
 
 @kernel(fastmath=_FAST, forceinline=True)
-def _deposit(low: Floats, high: Floats, density: Floats, slopes: Floats, total: float, out: Floats) -> tuple[int, int]:
-    """Add even spreads to the bins. Each edge changes the slope in three bins, however far apart the edges are."""
+def _deposit(low: Floats, high: Floats, density: Floats, sums: Floats, total: float, out: Floats) -> tuple[int, int]:
+    """Add even spreads to the bins. Each edge changes the slope in three bins, however far apart the edges are.
+
+    `sums`, (bin, edge, 3) but flat and zero before and after, gathers each bin's rising and falling edges apart, so that one
+    sample's additions need not wait for each other.
+    """
     start, stop = len(out), 0
     for sample in range(len(low)):
-        start = min(start, _edge(slopes, low[sample], density[sample]))
-        stop = max(stop, _edge(slopes, high[sample], -density[sample]) + 2)
-    level = 0.0
-    for column in range(start, min(stop, len(out))):
-        level += slopes[column]
-        if level > 1e-11 * total:  # less is rounding
-            out[column] += level
-    slopes[start : stop + 1] = 0.0
+        start = min(start, _edge(sums, 0, low[sample], density[sample]))
+        stop = max(stop, _edge(sums, 1, high[sample], density[sample]) + 2)
+    level = next_slope = later_slope = 0.0
+    for column in range(start, stop):
+        at = np.uint64(_SUMS * column)
+        rise, first = sums[at] - sums[at + _THREE], sums[at + _ONE] - sums[at + _THREE + _ONE]
+        second = sums[at + _TWO] - sums[at + _THREE + _TWO]
+        for place in range(np.uint64(_SUMS)):
+            sums[at + place] = 0.0
+        before, after = 0.5 * (rise + second) - first, 0.5 * second
+        level += before + next_slope
+        next_slope, later_slope = rise - before - after + later_slope, after
+        if level > 1e-11 * total and column < len(out):  # less is rounding
+            out[np.uint64(column)] += level
     return start, stop
 
 
 @kernel(fastmath=_FAST, forceinline=True)
-def _edge(slopes: Floats, place: float, rise: float) -> int:
+def _edge(sums: Floats, edge: int, place: float, rise: float) -> int:
+    """Add `rise` times the first three powers of the edge's place within its bin."""
     column = int(place)
-    at, past = np.uint64(column), place - column
-    before, after = 0.5 * rise * (1 - past) ** 2, 0.5 * rise * past**2
-    slopes[at] += before
-    slopes[at + np.uint64(1)] += rise - before - after
-    slopes[at + np.uint64(2)] += after
+    at, past = np.uint64(_SUMS * column + 3 * edge), place - column
+    sums[at] += rise
+    sums[at + _ONE] += rise * past
+    sums[at + _TWO] += rise * past * past
     return column

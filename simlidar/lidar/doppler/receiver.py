@@ -81,7 +81,7 @@ class Receiver:
                 columns, signal = slice(0, self.band.size), np.where(raw > self.level * floor, raw - floor, 0.0)
             found = np.einsum("sgv->sg", signal)
         with np.errstate(invalid="ignore", divide="ignore"):
-            if not np.allclose(found, 1.0, rtol=0, atol=1e-9):
+            if not np.abs(found - 1.0).max() <= 1e-9:
                 signal = signal / found[..., None]
             velocity = self.band.velocity[columns]
             speed = np.where(found > 0, self.estimator.speed(signal, velocity), np.nan)
@@ -94,14 +94,14 @@ class Receiver:
         step, beyond = self.band.step, self.band.stop + 2 * self._broadening_reach + 2
         low = np.fmin.reduce([np.fmin.reduce(source.speeds, axis=None) for source in sources])
         high = np.fmax.reduce([np.fmax.reduce(source.speeds, axis=None) for source in sources])
-        low, high = np.clip(np.nan_to_num([low / step, high / step]), -beyond, beyond)
+        low, high = (0.0 if np.isnan(end) else min(max(end / step, -beyond), beyond) for end in (low, high))
         margin = (high - low) / 2 + self._broadening_reach + 2  # the most that a sample is spread
         first, last = int(np.floor(max(low - margin, -beyond))), int(np.ceil(min(high + margin, beyond)))
         shares = np.zeros((*whole.shape, last - first + 1))
         packed = [(np.ascontiguousarray(source.speeds), np.ascontiguousarray(source.weights)) for source in sources]
         used = [add_spectra(speeds, weights, whole, step, first, shares) for speeds, weights in packed]
         room = self._broadening_reach + 1
-        start = int(np.clip(min(start for start, _ in used) - room, 0, shares.shape[-1] - 3))
+        start = min(max(min(start for start, _ in used) - room, 0), shares.shape[-1] - 3)
         return first + start, shares[..., start : max(max(stop for _, stop in used) + room, start + 3)]
 
     @property

@@ -14,7 +14,7 @@ from simlidar.site.turbine import Turbine
 from simlidar.wind.conditions import Conditions
 from simlidar.wind.extent import Extent
 from simlidar.wind.field import Term
-from simlidar.wind.induction.term import InductionTerm, induced_velocity
+from simlidar.wind.induction.term import InductionTerm, add_induced
 from simlidar.wind.source import Scene, Source
 
 
@@ -76,7 +76,9 @@ class Induction(Kind, Source):
         flat = np.broadcast_to(points, (*shape, 3)).reshape(-1, 3)
         loading = loading.reshape(1) if loading.size == 1 else np.broadcast_to(loading, shape).flatten()
         thrusts, factors = (None, loading) if thrust is None else (loading, self.factor_from(loading))
-        return induced_velocity(self, turbine, flat, 0.0, np.zeros(len(loading)), factors, thrusts).reshape(*shape, 3)
+        wind = np.zeros(flat.shape)
+        add_induced(self, turbine, flat, 0.0, np.zeros(len(loading)), factors, thrusts, wind)
+        return wind.reshape(*shape, 3)
 
     def check(self, conditions: Conditions) -> None:
         if self.factor is not None:

@@ -11,13 +11,13 @@ from simlidar.core.threads import in_threads
 from simlidar.core.variables import shared
 from simlidar.site.frames import DEFAULT_YAW, from_site, hub_to_site
 from simlidar.site.turbine import Turbine
-from simlidar.wind.field import Rays, WindField
+from simlidar.wind.field import AddingTerm, Rays, WindField
 from simlidar.wind.source import Scene
 
 if TYPE_CHECKING:
     from simlidar.wind.induction.base import Induction
 
-_BLOCK = 16_384  # points; a block's work arrays stay in the processor's cache
+_BLOCK = 65_536  # points; a block's work arrays stay in the processor's cache
 _GUST_STEP = 0.25  # s between rotor averages
 _RINGS, _SPOKES = 4, 12  # of the rotor average
 
@@ -31,7 +31,7 @@ class Loading(NamedTuple):
     gust: Floats  # the part of it that the mean wind lacks
 
 
-class InductionTerm:
+class InductionTerm(AddingTerm):
     """The flow that the rotor induces, in the site frame. It adjusts at once to a change of thrust or yaw."""
 
     role = "induction"
@@ -46,13 +46,13 @@ class InductionTerm:
             scene.conditions.steady and self._gusts.steady and steady_profile
         )
 
-    def velocity(self, points: Floats, times: Floats) -> Floats:
-        """Induced wind (n, 3) [m/s] at site-frame points (n, 3) and times (n,)."""
-        return self._velocity(points, np.zeros(1) if self.steady else times)
+    def add_velocity(self, points: Floats, times: Floats, out: Floats) -> None:
+        self._add(points, np.zeros(1) if self.steady else times, out)
 
     def add_line_of_sight(self, rays: Rays, out: Floats) -> None:
         """Add the speed toward the lidar, working out the rotor's state once a ray and not once a node."""
-        wind = self._velocity(rays.pattern_points()[rays.pattern].reshape(-1, 3), rays.times.ravel())
+        wind = np.zeros((out.size, 3))
+        self._add(rays.pattern_points()[rays.pattern].reshape(-1, 3), rays.times.ravel(), wind)
         out -= (wind.reshape(*rays.shape, 3) @ rays.direction[rays.pattern][..., None])[..., 0]
 
     def truth(self, times: Floats) -> dict[str, xr.Variable]:
@@ -61,22 +61,24 @@ class InductionTerm:
         known = {"induction_factor": loading.factor, "thrust_coefficient": loading.thrust}
         return {name: shared(name, "time", values) for name, values in known.items() if values is not None}
 
-    def _velocity(self, points: Floats, times: Floats) -> Floats:
+    def _add(self, points: Floats, times: Floats, out: Floats) -> None:
         """Equal runs of points share each of the times."""
         if not self._conditions.operating or not len(points):
-            return np.zeros(points.shape)
+            return
         turbine, yaw = self._conditions.turbine, self._conditions.yaw_at(times)
         loading = self._steady_loading if self.steady and len(times) == 1 else self._loading(times)
         strength = loading.factor if self._model.follows_profile else loading.factor * loading.axial_speed
         angle = np.radians(DEFAULT_YAW - yaw)
-        wind = induced_velocity(self._model, turbine, points, turbine.hub_height, angle, strength, loading.thrust)
+        wind = np.zeros(points.shape) if self._model.follows_profile or self._own_wake else out
+        add_induced(self._model, turbine, points, turbine.hub_height, angle, strength, loading.thrust, wind)
         if self._model.follows_profile:
             mean = self._mean.velocity(points.reshape(len(times), -1, 3), times[:, None])
             axial = mean[..., 0] * np.cos(angle)[:, None] + mean[..., 1] * np.sin(angle)[:, None]
             wind *= np.maximum(axial + loading.gust[:, None], 0.0).reshape(-1, 1)
         if self._own_wake:  # which holds the whole deficit behind the rotor
             wind[(from_site(points.reshape(len(times), -1, 3), yaw[:, None])[..., 0] > 0).ravel()] = 0.0
-        return wind
+        if wind is not out:
+            out += wind
 
     @cached_property
     def _steady_loading(self) -> Loading:
@@ -122,7 +124,7 @@ class InductionTerm:
         return knots, from_site(np.concatenate(means), yaw)
 
 
-def induced_velocity(
+def add_induced(
     model: "Induction",
     turbine: Turbine,
     points: Floats,
@@ -130,8 +132,9 @@ def induced_velocity(
     angle: Floats,
     strength: Floats,
     thrust: Floats | None,
-) -> Floats:
-    """The model's shape times `strength`, (n, 3), around a rotor at the height `hub`.
+    out: Floats,
+) -> None:
+    """Add to `out` (n, 3) the model's shape times `strength`, around a rotor at the height `hub`.
 
     The rotor's axis lies at `angle` [rad] anticlockwise from x. Equal runs of the points share each angle, strength
     and thrust coefficient.
@@ -139,9 +142,8 @@ def induced_velocity(
     from simlidar.wind.induction._kernels import add_from_rotor, to_rotor
 
     points, strength = (np.require(array, float, ["C", "W"]) for array in (points, strength))
-    wind = np.empty(points.shape)
     if not len(points):
-        return wind
+        return
     cos, sin, uniform = np.cos(angle), np.sin(angle), len(angle) == 1
     run = 1 if uniform else len(points) // len(angle)
     runs = max(_BLOCK // run, 1)
@@ -151,11 +153,9 @@ def induced_velocity(
             part = slice(first * run, (first + runs) * run)
             state = slice(0, 1) if uniform else slice(first, first + runs)
             place = np.empty((4, len(points[part])))
-            wind[part] = 0.0  # block by block, while it is in the cache
             for height in model.rotor_heights(turbine):
                 to_rotor(points[part], cos[state], sin[state], hub + height, turbine.radius, place)
                 axial, spread = model.shape(place[0], place[3], None if thrust is None else thrust[state])
-                add_from_rotor(axial, spread, place, strength[state], cos[state], sin[state], wind[part])
+                add_from_rotor(axial, spread, place, strength[state], cos[state], sin[state], out[part])
 
-    in_threads(fill, -(-len(points) // (runs * run)), least=2)
-    return wind
+    in_threads(fill, -(-len(points) // (runs * run)))

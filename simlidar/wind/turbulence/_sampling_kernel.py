@@ -199,35 +199,50 @@ def sample_rays(
     sines: Floats,
     speeds: Floats,
 ) -> int:
-    """Add the speed toward the lidar to `speeds`. Returns the flat index of the first node outside the box, or -1."""
+    """Add the speed toward the lidar to `speeds`. Returns the flat index of the first node outside the box, or -1.
+
+    A run holds several short rays, since each run has a fixed cost.
+    """
     origin, density, scale = _row(frame, 0), _row(frame, 1), _row(frame, 4)
     run = _new_run()
     x, i, j, k, found = run[0], run[1], run[2], run[3], run[8]
+    on_u, on_v, on_w = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
     shots, rays, nodes = speeds.shape
-    for line in range(shots * rays):
-        shot, ray = line // rays, line % rays
-        pattern, turned = patterns[shot], line if len(cosines) > 1 else 0
-        cos, sin = cosines[turned], sines[turned]
-        east, north, z0 = starts[pattern, ray, 0], starts[pattern, ray, 1], starts[pattern, ray, 2]
-        x0, y0 = cos * east + sin * north, cos * north - sin * east
-        east, north, dz = directions[pattern, ray, 0], directions[pattern, ray, 1], directions[pattern, ray, 2]
-        dx, dy = cos * east + sin * north, cos * north - sin * east
-        i0, j0 = (x0 - travel[line] - origin[0]) * density[0], (y0 - origin[1]) * density[1]
-        k0 = (z0 - origin[2]) * density[2]
-        di, dj, dk = dx * density[0], dy * density[1], dz * density[2]
-        on_u, on_v, on_w = dx * scale[0], dy * scale[1], dz * scale[2]
-        for first in range(0, nodes, _RUN):
-            count = min(_RUN, nodes - first)
-            reaches, out = ranges[pattern, first:], speeds[shot, ray, first:]
-            for n in range(count):
-                reach = reaches[n]
-                x[n], i[n], j[n], k[n] = x0 + reach * dx, i0 + reach * di, j0 + reach * dj, k0 + reach * dk
-            if len(ground):
+    reaches, heights, out = ranges.reshape(ranges.size), ground.reshape(ground.size), speeds.reshape(speeds.size)
+    done = filled = 0
+    for shot in range(shots):
+        for ray in range(rays):
+            line, pattern = shot * rays + ray, patterns[shot]
+            turned = line if len(cosines) > 1 else 0
+            cos, sin = cosines[turned], sines[turned]
+            east, north, z0 = starts[pattern, ray, 0], starts[pattern, ray, 1], starts[pattern, ray, 2]
+            x0, y0 = cos * east + sin * north, cos * north - sin * east
+            east, north, dz = directions[pattern, ray, 0], directions[pattern, ray, 1], directions[pattern, ray, 2]
+            dx, dy = cos * east + sin * north, cos * north - sin * east
+            i0, j0 = (x0 - travel[line] - origin[0]) * density[0], (y0 - origin[1]) * density[1]
+            k0 = (z0 - origin[2]) * density[2]
+            di, dj, dk = dx * density[0], dy * density[1], dz * density[2]
+            for first in range(0, nodes, _RUN):
+                # Unsigned indices cannot count from the end, which lets the compiler vectorise their loops.
+                count, at = np.uint64(min(_RUN, nodes - first)), np.uint64(filled)
+                gate, below = np.uint64(pattern * nodes + first), np.uint64((pattern * rays + ray) * nodes + first)
                 for n in range(count):
-                    k[n] -= ground[pattern, ray, first + n] * density[2]
-            outside = _sample_run(flat, shape, planes, frame, nearest, count, run)
-            if outside >= 0:
-                return line * nodes + first + outside
-            for n in range(count):  # minus: toward the lidar
-                out[n] -= on_u * found[3 * n] + on_v * found[3 * n + 1] + on_w * found[3 * n + 2]
+                    reach = reaches[gate + n]
+                    x[at + n], i[at + n] = x0 + reach * dx, i0 + reach * di
+                    j[at + n], k[at + n] = j0 + reach * dj, k0 + reach * dk
+                for n in range(count):
+                    on_u[at + n], on_v[at + n], on_w[at + n] = dx * scale[0], dy * scale[1], dz * scale[2]
+                if len(heights):
+                    for n in range(count):
+                        k[at + n] -= heights[below + n] * density[2]
+                filled += int(count)
+                if filled + nodes <= _RUN and done + filled < len(out):
+                    continue
+                outside = _sample_run(flat, shape, planes, frame, nearest, filled, run)
+                if outside >= 0:
+                    return done + outside
+                part = out[done:]
+                for m in range(filled):  # minus: toward the lidar
+                    part[m] -= on_u[m] * found[3 * m] + on_v[m] * found[3 * m + 1] + on_w[m] * found[3 * m + 2]
+                done, filled = done + filled, 0
     return -1

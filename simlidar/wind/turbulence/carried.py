@@ -52,8 +52,8 @@ class CarriedBox:
         wind, arguments = np.empty(points.shape), self._arguments
 
         def sample(start: int, stop: int) -> None:
-            for first in range(start, stop, _BLOCK):
-                part = slice(first, min(first + _BLOCK, stop))
+            for first in range(start, stop, 4 * _BLOCK):  # long enough that threads seldom wait for the GIL
+                part = slice(first, min(first + 4 * _BLOCK, stop))
                 place, out = self._above_ground(points[part]).reshape(-1), wind[part].reshape(-1)
                 outside = sample_points(*arguments, place, *self._motion(times[part]), out)
                 if outside >= 0:

@@ -95,7 +95,7 @@ def _fill_wind(tables: Tables, time: float, cos: float, sin: float, state: Float
 
 @kernel(fastmath={"contract"})
 def sample_points(tables: Tables, points: Floats, times: Floats, travel: Floats, heading: Floats, wind: Floats) -> None:
-    """Fill `wind` with site-frame vectors; it and `points` are flat.
+    """Add site-frame vectors to `wind`; it and `points` are flat.
 
     `times` and `heading`, (cos, sin), have one row where nothing changes.
     """
@@ -115,7 +115,9 @@ def sample_points(tables: Tables, points: Floats, times: Floats, travel: Floats,
         _fill_wind(tables, times[row], cos, sin, state, work, count)
         for point in range(count):
             u, v, w = work[_U + point], work[_V + point], work[_W + point]
-            found[3 * point], found[3 * point + 1], found[3 * point + 2] = cos * u - sin * v, sin * u + cos * v, w
+            found[3 * point] += cos * u - sin * v
+            found[3 * point + 1] += sin * u + cos * v
+            found[3 * point + 2] += w
         start += count
 
 

@@ -13,7 +13,7 @@ from simlidar.core.threads import in_threads
 from simlidar.core.variables import described, flags
 from simlidar.site.frames import DEFAULT_YAW, from_site, hub_to_site, to_site
 from simlidar.wind.conditions import Conditions
-from simlidar.wind.field import Rays, WindField
+from simlidar.wind.field import AddingTerm, Rays, WindField
 from simlidar.wind.induction.base import momentum_factor
 from simlidar.wind.wakes.tables import DEEPEST, LOAD, SKEW, SPEED, Tables, deflection
 
@@ -35,7 +35,7 @@ class WakeState(IntEnum):
 
 
 @dataclass(frozen=True)
-class WakeTerm:
+class WakeTerm(AddingTerm):
     """The sum of all wakes, in the site frame. Each lies along the wind of the moment, and turns with it at once."""
 
     role: ClassVar[str] = "wake"
@@ -49,24 +49,14 @@ class WakeTerm:
         tables = self.tables
         return len(tables.states) == 1 and not tables.drift.size and not any(tables.added_factors)
 
-    def velocity(self, points: Floats, times: Floats) -> Floats:
-        """What the wakes add to the wind, (n, 3) [m/s], at site-frame points (n, 3) [m] and times (n,) [s]."""
+    def add_velocity(self, points: Floats, times: Floats, out: Floats) -> None:
         from simlidar.wind.wakes._kernels import sample_points
 
         points, times = np.require(points, float, ["C", "W"]), np.require(times, float, ["C", "W"])
-        if times.ndim != 1 or points.shape != (len(times), 3):
+        if times.ndim != 1 or not points.shape == out.shape == (len(times), 3):
             raise ValueError(f"points are {points.shape} and times {times.shape}; pass (n, 3) and (n,).")
-        wind, fixed = np.empty(points.shape), len(self.tables.states) == 1
-
-        def sample(start: int, stop: int) -> None:
-            for first in range(start, stop, _BLOCK):
-                part = slice(first, min(first + _BLOCK, stop))
-                when = np.zeros(1) if fixed else times[part]
-                travel = self.conditions.travel_at(times[part])
-                sample_points(self.tables, points[part].ravel(), when, travel, self._heading(when), wind[part].ravel())
-
-        in_threads(sample, len(points), _BLOCK)
-        return wind
+        when, travel = np.zeros(1) if len(self.tables.states) == 1 else times, self.conditions.travel_at(times)
+        sample_points(self.tables, points.ravel(), when, travel, self._heading(when), out.ravel())
 
     def add_line_of_sight(self, rays: Rays, out: Floats) -> None:
         """Add the speed toward the lidar at every node to `out`, (shot, ray, node) [m/s]."""

@@ -22,6 +22,7 @@ PEER_HEADER = (
 )
 SCALING_HEADER = "| path | what is measured | result | target |\n|---|---|---|---|"
 
+_LEAST_SECONDS = 5.0  # of warm calls, so that quick work outlasts a burst of other load, as slow work does
 _disagreements: list[str] = []
 
 
@@ -42,7 +43,7 @@ def timed(
     digest: Callable[[Any], Any] | None = None,
     cold: bool = False,
 ) -> Timing:
-    """Time the function that ``prepare(*arguments)`` returns, once and then `repeats` times more.
+    """Time the function that ``prepare(*arguments)`` returns, once and then at least `repeats` times more.
 
     `prepare` and `digest` are module-level functions and are not timed; `digest` shrinks the result to what the check
     of agreement needs. With `cold`, numba's cache is empty, so that the first call includes compilation.
@@ -57,7 +58,7 @@ def timed(
 
 def _time_here(prepare: Callable[..., Any], arguments: tuple, repeats: int, digest: Callable | None) -> Timing:
     work, seconds, result = prepare(*arguments), [], None
-    for _ in range(1 + repeats):
+    while len(seconds) <= repeats or (repeats and not QUICK and sum(seconds[1:]) < _LEAST_SECONDS):
         result = None  # so that two results never count toward the peak
         start = time.perf_counter()
         result = work()

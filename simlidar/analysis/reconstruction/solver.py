@@ -127,7 +127,7 @@ def _uniform_wind(beams: Floats, speeds: Floats) -> tuple[Floats, Floats]:
 
 
 def _covariance(
-    normal: Floats, speed: Floats, free: Booleans, exponential: bool, invert: Callable[[Floats], Floats]
+    normal: Floats, speed: Floats, free: Booleans, exponential: bool, invert: Callable[..., np.ndarray]
 ) -> tuple[Floats, Booleans]:
     """The inverse of JᵀJ (period, 5, 5) over the free unknowns, and which of them are undetermined."""
     limits = _LIMITS * (_WIND / np.maximum(np.abs(speed), 1e-3))[:, None]

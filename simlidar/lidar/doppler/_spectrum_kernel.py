@@ -94,7 +94,7 @@ def _half_spreads(place: Floats, nodes: int, gaps: Floats, half: Floats) -> None
 def _deposit(low: Floats, high: Floats, density: Floats, sums: Floats, total: float, out: Floats) -> tuple[int, int]:
     """Add even spreads to the bins. Each edge changes the slope in three bins, however far apart the edges are.
 
-    `sums`, (bin, edge, 3) but flat and zero before and after, gathers each bin's rising and falling edges apart, so that one
+    `sums` is a flat (bin, edge, 3), zero before and after. It gathers rising and falling edges apart, so that one
     sample's additions need not wait for each other.
     """
     start, stop = len(out), 0

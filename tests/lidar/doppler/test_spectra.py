@@ -201,7 +201,7 @@ def test_blocks_and_threads_change_nothing(fly_through, monkeypatch):
 @pytest.mark.parametrize("disturbances", [[], ["noise"]])
 def test_long_runs_write_the_same_spectra_to_a_file(fly_through, monkeypatch, tmp_path, disturbances):
     settings = {"distances": [60, 90], "scan": {"kind": "cone", "half_angle": 20}, "disturbances": disturbances}
-    monkeypatch.setattr(measure, "_BLOCK_BINS", 1 << 15)
+    monkeypatch.setattr(measure, "_BLOCK_BINS", 1 << 14)
     in_memory = fly_through(waves, 60, spectra=True, **settings).dataset
     monkeypatch.setattr(store, "MOST_IN_MEMORY", 0)
     tracemalloc.start()

@@ -1,13 +1,16 @@
 """How sweeps scale: with jobs, with layouts in one wind, and in memory with the number of cases.
 
-Each sweep writes a new folder, without a report. Times are of a second sweep, whose workers have started.
+Each sweep writes a new folder, without a report. One job and two take turns, since the speed of a shared machine
+drifts by more than the margin of the target; the first turn, which starts the workers, is given apart.
 """
 
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from joblib.externals.loky import get_reusable_executor
 
 import simlidar as sl
@@ -45,22 +48,37 @@ def sweeping(scenario: dict[str, Any], jobs: int) -> Callable[[], tuple[bytes, i
     return work
 
 
-def without_workers(result: Any) -> Any:
-    """Idle workers would keep the timing process from ending."""
-    get_reusable_executor(reuse=True).shutdown()
-    return result
+def in_turns(count: int, turns: int) -> Callable[[], tuple[list[list[float]], int]]:
+    """Work that gives the seconds of one job and of two in each turn, and the most boxes that a sweep made."""
+
+    def work() -> tuple[list[list[float]], int]:
+        seconds, tables, boxes = [], set(), 0
+        for _ in range(turns):
+            seconds.append([])
+            for jobs in (1, 2):
+                start = time.perf_counter()
+                table, made = sweeping(layouts(count), jobs)()
+                seconds[-1].append(time.perf_counter() - start)
+                tables.add(table)
+                boxes = max(boxes, made)
+        get_reusable_executor(reuse=True).shutdown()  # idle workers would keep this process from ending
+        if len(tables) > 1:
+            raise RuntimeError("one job and two gave different tables")
+        return seconds, boxes
+
+    return work
 
 
 def main() -> None:
     print(SCALING_HEADER)
-    count, repeats = (4, 0) if QUICK else (100, 1)
-    one, two = (timed(sweeping, layouts(count), jobs, repeats=repeats, digest=without_workers) for jobs in (1, 2))
-    if one.result[0] != two.result[0]:
-        raise SystemExit("one job and two gave different tables")
-    what, ratio = f"{count} cones in one Mann wind", one.warm / two.warm
-    result = f"{one.warm:.3g} s and {two.warm:.3g} s, **{ratio:.2f}×**; {one.first / two.first:.2f}× from a cold start"
+    count, turns = (4, 1) if QUICK else (100, 7)
+    (cold, *warm), boxes = timed(in_turns, count, turns + 1, repeats=0).result
+    (one, two), ratios = np.median(warm, axis=0), np.divide(*np.transpose(warm))
+    what, ratio = f"{count} cones in one Mann wind", np.median(ratios)
+    result = f"{one:.3g} s and {two:.3g} s, **{ratio:.2f}×** (median of {turns} turns, {ratios.min():.2f} to "
+    result += f"{ratios.max():.2f}); {cold[0] / cold[1]:.2f}× with the start of the workers"
     on_its_own("Sweep", f"{what}: one single-threaded job, and two jobs", result, "1.7×", ratio >= 1.7)
-    on_its_own("Sweep", f"{what}: boxes made by two jobs", str(two.result[1]), "1", two.result[1] == 1)
+    on_its_own("Sweep", f"{what}: boxes made", str(boxes), "1", boxes == 1)
 
     # With one job, a single process holds all that a worker and the gathering of results do.
     counts = (3, 30) if QUICK else (1000, 10_000)

@@ -56,6 +56,7 @@ def sample_shots(lidar: SingleLidar, wind: WindField, conditions: Conditions, ta
     if (receiver := lidar.receiver) is not None:
         bins = _BLOCK_BINS if receiver.averages(lidar.noisy) else 8 * _BLOCK_BINS
         size = min(size, max(bins // (shape[1] * receiver.band.size), 1))
+    blocks = -(-len(slots) // size)  # of equal length, so that no thread waits for one with more shots
     fixed, steady = None, None
     if holds_still(lidar, conditions):
         every = np.arange(min(len(cycle.dwell), len(slots)))
@@ -64,13 +65,13 @@ def sample_shots(lidar: SingleLidar, wind: WindField, conditions: Conditions, ta
 
     def work(first: int, last: int) -> None:
         for index in range(first, last):
-            shots = slice(index * size, min((index + 1) * size, len(slots)))
+            shots = slice(index * len(slots) // blocks, (index + 1) * len(slots) // blocks)
             aimed = fixed or aim(lidar, conditions, slots[shots], times[shots], uncut)
             pattern = slots[shots] if fixed else np.arange(len(aimed.origin))
             speeds = wind.line_of_sight(_rays(aimed, pattern, cycle.ray_times(slots[shots], times[shots])), steady)
             take(Block(shots, speeds.reshape(-1, *shape), aimed, pattern))
 
-    in_threads(work, -(-len(slots) // size))
+    in_threads(work, blocks)
 
 
 def measure(lidar: SingleLidar, wind: WindField, conditions: Conditions, seed: int, start: np.datetime64) -> Measured:

@@ -48,25 +48,27 @@ class SpectrumKeeper:
     def attach(self, dataset: xr.Dataset, noisy: bool) -> xr.Dataset:
         """The measurements with what was kept."""
         receiver, band = self._receiver, self._receiver.band
+        kept: dict[str, xr.Variable] = {}
         if self._shots is not None:
             spectra = self._shots.values()
-            dataset["spectrum"] = described(("time", "gate", "velocity"), spectra, DENSITY, "Doppler spectrum")
+            kept["spectrum"] = described(("time", "gate", "velocity"), spectra, DENSITY, "Doppler spectrum")
         if self._shots is not None and noisy:
             floor = 10 ** (-dataset["cnr"].values / 10) / band.span
-            dataset["noise_floor"] = described(("time", "gate"), floor, DENSITY, "mean noise in the Doppler spectrum")
-            dataset["noise_floor"].attrs |= {"threshold_ratio": receiver.level, "tail_bins": receiver.tail_bins}
+            kept["noise_floor"] = described(("time", "gate"), floor, DENSITY, "mean noise in the Doppler spectrum")
+            kept["noise_floor"].attrs |= {"threshold_ratio": receiver.level, "tail_bins": receiver.tail_bins}
         if self._sums is not None:
             count = np.bincount(self._cell[dataset["status"].values == Status.OK], minlength=len(self._sums))
             mean = _densities(self._sums, band.step).reshape(*self._shape, -1)
-            dataset["mean_spectrum"] = described((*_MEAN_DIMS, "velocity"), mean, DENSITY, "mean Doppler spectrum")
-            dataset["mean_spectrum"].attrs["period"] = receiver.spectra.period
-            dataset["spectrum_count"] = shared("count", _MEAN_DIMS, count.reshape(self._shape).astype(np.int32))
+            kept["mean_spectrum"] = described((*_MEAN_DIMS, "velocity"), mean, DENSITY, "mean Doppler spectrum")
+            kept["mean_spectrum"].attrs["period"] = receiver.spectra.period
+            kept["spectrum_count"] = shared("count", _MEAN_DIMS, count.reshape(self._shape).astype(np.int32))
             starts = xr.Variable("spectrum_time", self._bounds[:, 0], {"long_name": "start of the mean spectra (UTC)"})
-            dataset = dataset.assign_coords(spectrum_time=starts)
+            kept["spectrum_time"] = starts
         if receiver.spectra.keep != "none":
-            velocity = described("velocity", band.velocity, SPEED, "line-of-sight speed toward the lidar")
-            dataset = dataset.assign_coords(velocity=velocity)
-        return dataset.assign_attrs(pulse_broadening=receiver.spectra.pulse_broadening)
+            kept["velocity"] = described("velocity", band.velocity, SPEED, "line-of-sight speed toward the lidar")
+        dataset.attrs["pulse_broadening"] = receiver.spectra.pulse_broadening
+        dataset.update(kept)  # at once, since each change aligns the whole dataset
+        return dataset
 
 
 def has_spectra(measurements: xr.Dataset) -> bool:

@@ -97,7 +97,8 @@ class Receiver:
         low, high = (0.0 if np.isnan(end) else min(max(end / step, -beyond), beyond) for end in (low, high))
         margin = (high - low) / 2 + self._broadening_reach + 2  # the most that a sample is spread
         first, last = int(np.floor(max(low - margin, -beyond))), int(np.ceil(min(high + margin, beyond)))
-        shares = np.zeros((*whole.shape, last - first + 1))
+        # Not np.zeros: adding to its untouched pages faults twice, and the second fault interrupts the other threads.
+        shares = np.full((*whole.shape, last - first + 1), 0.0)
         packed = [(np.ascontiguousarray(source.speeds), np.ascontiguousarray(source.weights)) for source in sources]
         used = [add_spectra(speeds, weights, whole, step, first, shares) for speeds, weights in packed]
         room = self._broadening_reach + 1

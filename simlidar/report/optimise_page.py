@@ -15,6 +15,7 @@ from simlidar.report.study_tables import optimum_headline
 from simlidar.report.style import COLOURS, panels, styled
 
 _ACROSS = 3  # panels
+_OUTSIDE = "#bbbbbb"  # the colour of what breaks a limit
 _DASHES: tuple[Any, ...] = ("solid", "dashed")
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 14, "color": COLOURS[1], "mec": "white", "linestyle": ""}
 
@@ -88,7 +89,7 @@ def _course(dataset: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[Item]:
 
 def _dots(axes: Any, x: np.ndarray, dataset: xr.Dataset) -> None:
     goal, status = dataset["goal"].values, dataset["status"].values
-    for name, words, colour in (("outside limits", "outside the limits", "#bbbbbb"), ("ok", "trial", COLOURS[5])):
+    for name, words, colour in (("outside limits", "outside the limits", _OUTSIDE), ("ok", "trial", COLOURS[5])):
         if (these := status == name).any():
             axes.plot(x[these], goal[these], ".", markersize=3, color=colour, label=words, rasterized=len(x) > 2000)
 
@@ -108,7 +109,9 @@ def _profiles(dataset: xr.Dataset, summary: Mapping[str, Any], names: list[str])
             alone &= dataset[other].values == dataset[other].values[best]
         order = np.flatnonzero(alone)[np.argsort(x[alone])]
         style = "-" if dataset[name].dtype.kind in "iuf" else "o"
-        axes.plot(x[order], goal[order], style, color=COLOURS[0], linewidth=1.8, label="the others at their best")
+        allowed = np.where(dataset["status"].values == "ok", goal, np.nan)[order]
+        axes.plot(x[order], goal[order], style, color=_OUTSIDE, linewidth=0.8)
+        axes.plot(x[order], allowed, style, color=COLOURS[0], linewidth=1.8, label="the others at their best")
         for (level, words), dashes in zip(_levels(summary), _DASHES, strict=False):
             axes.axhline(level, color=COLOURS[1], linestyle=dashes, linewidth=0.8, label=words)
         axes.plot(x[best], goal[best], label="best", **_STAR)

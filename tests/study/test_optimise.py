@@ -57,6 +57,12 @@ def test_several_speeds_are_combined(hill, table, x, goal):
     assert (best["settings"][X], best["goal"]) == (x, pytest.approx(goal))
 
 
+@pytest.mark.parametrize(("points", "warned"), [(3, True), (21, False)])
+def test_a_grid_too_coarse_for_the_peak_is_noted(hill, points, warned):
+    found = hill(vary={X: {"min": 0, "max": 8}, Y: [0, 1]}, search={"kind": "grid", "points": points})
+    assert any(f"No other value of {X} comes" in note for note in found.summary["notes"]) == warned
+
+
 def test_minimise_can_drop_the_sign(hill):
     table = {"maximise": None, "minimise": "analyses.hill.reach", "vary": {X: [-2, -0.5, 1]}}
     assert [hill(**table, absolute=flag).summary["best"]["settings"][X] for flag in (False, True)] == [-2, -0.5]

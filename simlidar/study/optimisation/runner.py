@@ -152,8 +152,22 @@ def _remarks(trials: Trials, best: Trial) -> Iterator[str]:
             for end, inside, beyond in (("min", _EDGE, np.less_equal), ("max", 1 - _EDGE, np.greater_equal)):
                 if beyond(value, bounds.at(inside)):
                     yield f"The best {key}, {value:.4g}, is at its {end}; wider bounds may hold a better one."
+    if coarse := _too_coarse(trials, best):
+        yield (
+            f"No other value of {' or '.join(coarse)} comes within {100 * NEAR_BEST[-1]:g} % of the best, so a better "
+            "one may lie between the grid's points; raise optimise.search.points, or narrow the bounds."
+        )
     if trials.space.base.simulates and trials.fitted and trials.table.seed_count == 1:
         yield "Each trial met one realisation of the turbulence, whose chance may favour some; raise optimise.seeds."
+
+
+def _too_coarse(trials: Trials, best: Trial) -> list[str]:
+    """The continuous settings along which a grid has only one value near the best."""
+    if not trials.table.chosen_search.draws_map:
+        return []
+    spans = _near(list(trials), best, NEAR_BEST[-1])["settings"]
+    ranges = (key for key, bounds in trials.table.vary.items() if isinstance(bounds, Bounds))
+    return [key for key in ranges if isinstance(best.settings[key], float) and spans[key]["min"] == spans[key]["max"]]
 
 
 def _why_none(trials: Trials) -> str:

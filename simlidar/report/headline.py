@@ -8,6 +8,7 @@ from simlidar.report.items import Item, Table, Text, readable_units
 from simlidar.report.view import RunView
 
 _MOST_NUMBERS = 14  # of one analysis; summary.json has them all
+_IN_THE_QUANTITYS_UNIT = ("offset", "bias", "rmse")  # as in a comparison's wind_speed.bias
 
 
 def headline(view: RunView) -> list[Item]:
@@ -20,9 +21,13 @@ def headline(view: RunView) -> list[Item]:
         if isinstance(numbers, Mapping) and "truth" in numbers
     ]
     header = ["analysis", "variable", "unit", "estimate", "truth", "error", "RMSE", "rows"]
+    others = {name: _other_results(view, name) for name in view.summary["analyses"]}
+    first = [row for rows in others.values() for row in rows[:_MOST_NUMBERS]]
+    cut = [f"{_MOST_NUMBERS} of {len(rows)} for {name}" for name, rows in others.items() if len(rows) > _MOST_NUMBERS]
+    caption = f"Results: the first {', '.join(cut)}; see summary.json" if cut else "Results"
     tables = [
         Table("Estimate against truth, as means over the run", header, scored),
-        Table("Results", ["analysis", "result", "unit", "value"], list(_other_results(view))),
+        Table(caption, ["analysis", "result", "unit", "value"], first),
         Table("Set aside", ["source", "reason", "count"], list(_set_aside(view.summary))),
     ]
     items: list[Item] = [table for table in tables if table.rows]
@@ -67,28 +72,29 @@ def _scored_label(variable: str, numbers: Mapping[str, Any]) -> str:
 
 
 def _units(view: RunView, name: str, key: str) -> str:
-    variable = key.rpartition(".")[2]
+    quantity, _, variable = key.rpartition(".")
+    if variable == "smallest_eddy":
+        return "D"
+    if variable in _IN_THE_QUANTITYS_UNIT and (units := attributes(quantity).get("units")):
+        return readable_units(units)
     for dataset in (view.analyses[name], view.score_details.get(name)):
         if dataset is not None and variable in dataset.variables:
             return readable_units(dataset[variable].attrs.get("units"))
     return readable_units(attributes(variable).get("units"))
 
 
-def _other_results(view: RunView) -> Iterator[list[Any]]:
-    for name, results in view.summary["analyses"].items():
-        scores = view.summary["scores"].get(name, {})
-        numbers = dict(numbers_of(scores))
-        # Beside scored estimates, only verdicts and single results add to the answer.
-        result, scored = view.analyses[name], name in view.compared
-        numbers |= {
-            key: value
-            for key, value in numbers_of(results)
-            if not scored or (key in result.variables and not result[key].ndim)
-        }
-        if len(numbers) > _MOST_NUMBERS:  # nested ones are details, which the analysis's own section shows
-            numbers = {key: value for key, value in numbers.items() if "." not in key} or numbers
-        for key, value in list(numbers.items())[:_MOST_NUMBERS]:
-            yield [name, key, _units(view, name, key), value]
+def _other_results(view: RunView, name: str) -> list[list[Any]]:
+    numbers = dict(numbers_of(view.summary["scores"].get(name, {})))
+    # Beside scored estimates, only verdicts and single results add to the answer.
+    result, scored = view.analyses[name], name in view.compared
+    numbers |= {
+        key: value
+        for key, value in numbers_of(view.summary["analyses"][name])
+        if not scored or (key in result.variables and not result[key].ndim)
+    }
+    if len(numbers) > _MOST_NUMBERS:  # nested ones are details, which the analysis's own section shows
+        numbers = {key: value for key, value in numbers.items() if "." not in key} or numbers
+    return [[name, key, _units(view, name, key), value] for key, value in numbers.items()]
 
 
 def _set_aside(summary: Mapping[str, Any]) -> Iterator[list[Any]]:

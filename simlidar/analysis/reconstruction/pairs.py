@@ -20,6 +20,7 @@ from simlidar.site.frames import orient, wrap_angle
 _MIRROR_TOLERANCE = np.radians(0.5)
 _LEAST_RISE = 0.05  # m of standard deviation among the pairs' heights
 _NOTED_ROLL = 1.0  # degrees; with a shear exponent of 0.2, it passes for about 0.2° of misalignment
+_WILD_SHEAR = 2.0  # an exponent that no mean wind profile has
 
 
 class BeamPairs(FromBeams):
@@ -80,6 +81,7 @@ class BeamPairs(FromBeams):
             otherwise=Outcome.UNDETERMINED,
         )
         at_hub = {"wind_speed": hub_speed, "misalignment": wrap_angle(hub_angle), "shear_exponent": shear, "veer": veer}
+        notes += _wild_shear_notes(np.where(status, np.nan, shear), statistics["distance"].values)
         dims, by_pair = ("time", "gate"), ("time", "gate", "pair")
         variables = {name: shared(name, dims, np.where(status, np.nan, values)) for name, values in at_hub.items()}
         variables |= {
@@ -101,6 +103,18 @@ def by_gate(result: xr.Dataset, names: tuple[str, ...]) -> dict[str, Any]:
     columns = {name: np.moveaxis(result[name].values, result[name].dims.index("gate"), 0) for name in names}
     gates = enumerate(result["gate"].values.tolist())
     return {"gates": {str(gate): {name: finite_mean(columns[name][at, None]) for name in names} for at, gate in gates}}
+
+
+def _wild_shear_notes(shear: Floats, distances: Floats) -> list[str]:
+    """Such rows are kept, but a few of them can decide a mean."""
+    counts = (np.abs(shear) > _WILD_SHEAR).sum(axis=0)
+    if not counts.any():
+        return []
+    return [
+        f"{counts.sum():,} of {np.isfinite(shear).sum():,} results have a shear exponent beyond ±{_WILD_SHEAR:g}, "
+        f"most often at {distances[counts.argmax()]:.4g} m. Their speed at hub height is doubtful too, and the means "
+        "include them; look for a blocked beam, a calm or a wake in those periods."
+    ]
 
 
 def _own_beams(statistics: xr.Dataset) -> Floats:

@@ -22,6 +22,15 @@ def test_finds_a_steady_wind_at_every_gate(fly, analyse, lidar):
     assert BeamPairs(lidar="front").summarise(result)["gates"]["1"]["wind_speed"] == pytest.approx(9, abs=1e-4)
 
 
+def test_a_shear_that_no_wind_has_gives_a_note(fly, analyse):
+    context = fly(WIND, preset="wind_iris_4", distances=[50, 80])
+    assert "shear exponent" not in analyse(context, "beam_pairs").attrs.get("notes", "")
+    shots = context.lidar("front")
+    shots["los_speed"].values[shots["beam"].values == 0, 0] = 0.0  # as from a mast in that beam
+    notes = analyse(context, "beam_pairs").attrs["notes"]
+    assert "1 of 2 results have a shear exponent beyond ±2, most often at 50 m" in notes
+
+
 def test_one_pair_sees_no_shear(fly, analyse):
     context = fly(WIND | {"veer": 0}, preset="windar_2", position=[0, 0, 4], probe={"kind": "point"})
     result = analyse(context, "beam_pairs")

@@ -57,7 +57,7 @@ def test_a_sweep_opens_whole_and_widens(stored):
 
 def test_a_box_opens_and_gives_the_wind_of_its_run(stored):
     box = read_box(stored / "box.nc")
-    np.testing.assert_allclose(box.to_array(), sl.box(stored / "scenario.toml").to_array(), atol=1e-4)
+    np.testing.assert_allclose(box.to_dataarray(), sl.box(stored / "scenario.toml").to_dataarray(), atol=1e-4)
     from_file = {"wind.turbulence": {"kind": "file", "path": str(stored / "box.nc"), "use_mean": False}}
     now = sl.run(sl.load(stored / "scenario.toml", from_file), report=False)
     np.testing.assert_allclose(now.truth["u"], sl.open_run(stored / "run").truth["u"], atol=1e-4)

@@ -25,7 +25,7 @@ def measured(spacing: float) -> np.ndarray:
     )
     total, apart = np.zeros((5, len(FREQUENCY))), round(APART / spacing)
     for seed in range(1, SEEDS + 1):
-        box = model.dataset(model.generate(CONDITIONS, seed), CONDITIONS).to_array().values
+        box = model.dataset(model.generate(CONDITIONS, seed), CONDITIONS).to_dataarray().values
         u, v, w = np.fft.rfft(box, axis=1, norm="forward") * np.sqrt(2 * DURATION / SPECTRA.T)[..., None, None]
         pairs = ((u, u), (v, v), (w, w), (u[:, apart:], u[:, :-apart]), (u[:, :, apart:], u[:, :, :-apart]))
         total += [np.mean(a * b.conj(), axis=(1, 2)).real for a, b in pairs]

@@ -16,6 +16,7 @@ _READABLE_UNITS = {
     "m s-1": "m/s",
     "s-1": "1/s",
     "degree": "°",
+    "degrees": "°",
     "degree m-1": "°/m",
     "rad m-1": "rad/m",
     "rad s-1": "rad/s",

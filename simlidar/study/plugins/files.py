@@ -73,6 +73,8 @@ def execute(plugin: PluginFile, folder: Path) -> None:
     try:
         exec(compile(plugin.sources[plugin.path.name], module.__file__, "exec", dont_inherit=True), vars(module))
         _register_functions(module)
+        for root, kind in _kinds_of(plugin.module):
+            FAMILIES[root][kind].model_rebuild()  # annotations can be lazy, and a typo in one should show here
     except (Exception, SystemExit) as error:
         _forget(plugin)
         raise InputError(f"the plug-in {plugin.path} failed to import: {describe(error)}") from error

@@ -70,7 +70,7 @@ def checked_data(data: Any, lidar: Lidar) -> xr.Dataset:
             f"its reader returned {_named(data)}; return what simlidar.lidar.measurements or beam_statistics makes."
         )
     time = data["time"].values
-    if time.dtype.kind != "M" or not time.size or not (np.diff(time) >= np.timedelta64(0)).all():
+    if time.dtype.kind != "M" or not time.size or not (np.diff(time) >= np.timedelta64(0, "s")).all():
         raise InputError("its reader must give one row or more, with numpy.datetime64 stamps in the order of time.")
     if (np.abs(np.linalg.norm(data["direction"].values, axis=-1) - 1) > 0.01).any():
         raise InputError("its reader gives directions that are not of length 1; divide them by their length.")
@@ -114,7 +114,7 @@ def _check_shapes(result: xr.Dataset, scored: list[str]) -> None:
     if "time" in result.dims:
         if "time" not in result.coords or result["time"].dtype.kind != "M":
             raise InputError("its time has no stamps; give the dataset a time coordinate, as the measurements have.")
-        if not result.sizes["time"] or not (np.diff(result["time"].values) > np.timedelta64(0)).all():
+        if not result.sizes["time"] or not (np.diff(result["time"].values) > np.timedelta64(0, "s")).all():
             raise InputError("its time must have one stamp or more, each later than the one before.")
     if "time_bounds" in result.variables:
         bounds = result["time_bounds"].values

@@ -12,7 +12,7 @@ from simlidar.study.plugins.files import load_entry_points
 from simlidar.study.plugins.shipping import loaded_plugins, plugin_fingerprint, restore_plugins
 
 DOCS = Path(__file__).resolve().parents[3] / "docs" / "plugins.md"
-IMPORTS = "import numpy as np, xarray as xr\nfrom simlidar.lidar import *\nfrom simlidar.wind import Flow\n"
+IMPORTS = "import pathlib, numpy as np, xarray as xr\nfrom simlidar.lidar import *\nfrom simlidar.wind import Flow\n"
 
 
 @pytest.fixture
@@ -151,7 +151,7 @@ SHOT = "measurements(los_speed=[[1]], ranges=9, beam=0, position=[0, 0, 0], time
         ("Flow", "def velocity(self, points, times): return points.T", r"shape \(3, 2\)"),
         ("Flow", "def velocity(self, points, times): return points * np.nan", "finite"),
         ("Flow", "def velocity(self, points, times):\n  points *= 0\n  return points", "changed its arguments"),
-        ("LidarData", "from pathlib import Path as _P\n path: _P = _P('a')\n del _P", "InputPath"),
+        ("LidarData", "path: pathlib.Path = pathlib.Path('a')", "InputPath"),
         ("LidarData", "def read(self, *known): pass", "reader returned None"),
         ("LidarData", f"def read(self, *known): return {SHOT.format('np.ones(1)', -1)}", "datetime64"),
         ("LidarData", f"def read(self, *known): return {SHOT.format('np.array([known[2]])', -2)}", "length 1"),
@@ -163,6 +163,12 @@ def test_a_faulty_class_is_told_its_contract(plugin, steady, base, body, words):
     changes = {f"lidars.front.{key}": "own"} if key else {"wind.terms": ["own"]}
     with pytest.raises(sl.InputError, match=words):
         sl.run(sl.load(steady, changes | {"analyses": {}}), report=False)
+
+
+def test_a_typo_in_a_lazy_annotation_is_named(plugin):
+    code = f"{IMPORTS}class Own(Scan):\n kind: str = 'own'\n angle: 'flaot' = 3"
+    with pytest.raises(sl.InputError, match=r"failed to import.*'flaot' is not defined"):
+        sl.load_plugins(plugin(code=code))
 
 
 def test_two_files_cannot_define_one_kind(plugin):

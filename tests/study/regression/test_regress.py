@@ -156,7 +156,7 @@ def test_measured_files_are_scored_against_their_reference(suite, steady, plugin
 
     write_lidar(sl.run(steady | {"duration": 240}, report=False).lidars["front"], Path("shots.nc"))
     start = np.datetime64(sl.load(steady).start.replace(tzinfo=None), "s")
-    Path("mast.csv").write_bytes(f"time,wind_speed\n{start},8.25\n{start + 120},8.75\n".encode())
+    Path("mast.csv").write_bytes(f"time,wind_speed\n{start},8.25\n{start + np.timedelta64(120, 's')},8.75\n".encode())
     lidars = {"front": {"position": [2.5, 0, 2], "data": {"kind": "cfradial", "path": "shots.nc"}}}
     sensors = {"mast": {"kind": "file", "path": "mast.csv"}}
     case = {"scenario": {"turbine": steady["turbine"], "lidars": lidars, "sensors": sensors}, "reference": "mast"}

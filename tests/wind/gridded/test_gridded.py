@@ -82,4 +82,4 @@ def test_bad_settings_are_named(settings, message):
 @pytest.mark.parametrize("model", ["centreline", "vortex_cylinder", "self_similar"])
 def test_a_library_stays_finite_beyond_a_thrust_of_one_on_the_axis_and_at_the_edge(model):
     library = InductionLibrary(model=model, thrust_scale=2).dataset(Turbine(**TURBINE), [-1, 0, 1], [0, 20.5], [0])
-    assert np.isfinite(library.to_array()).all()
+    assert np.isfinite(library.to_dataarray()).all()

@@ -73,7 +73,7 @@ def test_the_rotor_meets_the_frozen_box(calm, family):
     frozen = family(intensity=0.1, grid=grid)
     evolving = family(intensity=0.1, grid=grid, evolution={"decay": 0.4, "planes": (-50, 0, 40)})
     expected, found = (model.dataset(model.generate(calm, 3), calm) for model in (frozen, evolving))
-    np.testing.assert_allclose(found.to_array(), expected.to_array(), atol=1e-6)
+    np.testing.assert_allclose(found.to_dataarray(), expected.to_dataarray(), atol=1e-6)
 
 
 @pytest.mark.parametrize(("low", "high"), [(-109, 2.5), (-900, 400), (0, 0), (30, 80), (-232, -232)])

@@ -47,7 +47,7 @@ def test_exact_scaling_gives_the_full_intensity_on_any_shape(calm, family, shape
     made = model.generate(calm, 1)
     box, summary = model.dataset(made, calm), model.term(made, calm).summary()
     assert box.u.dtype == np.float32
-    assert np.abs(box.to_array().mean("x")).max() < 1e-5
+    assert np.abs(box.to_dataarray().mean("x")).max() < 1e-5
     assert float(box.u.std()) == pytest.approx(1.2, rel=1e-5)
     assert summary["box_intensity"] == pytest.approx(0.12)
     assert summary["box_intensity_w"] == pytest.approx(float(box.w.std()) / 10, rel=1e-5)
@@ -63,7 +63,7 @@ def test_model_spectra_hold_the_intensity(calm, family):
 def test_the_dataset_is_the_wind_at_time_zero(calm, beams, family):
     model = family(intensity=0.1, grid=SMALL).fitted(calm, beams)
     made = model.generate(calm, 1)
-    expected = model.dataset(made, calm).sel(x=-40.0, y=0.0, z=80.0).to_array()
+    expected = model.dataset(made, calm).sel(x=-40.0, y=0.0, z=80.0).to_dataarray()
     np.testing.assert_allclose(model.term(made, calm).velocity(HUB, np.array([4.0]))[0], expected, atol=1e-6)
     lapped = model.term(made, calm, offset=1024 + 30).velocity(HUB, np.array([1.0]))
     np.testing.assert_allclose(lapped[0], expected, atol=1e-6)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simlidar.core.variables import attributes
-from simlidar.report.items import Item, Table, Text, readable_units
+from simlidar.report.items import Item, Table, Text, readable_units, units_of
 from simlidar.report.view import RunView
 
 _MOST_NUMBERS = 14  # of one analysis; summary.json has them all
@@ -73,13 +73,11 @@ def _scored_label(variable: str, numbers: Mapping[str, Any]) -> str:
 
 def _units(view: RunView, name: str, key: str) -> str:
     quantity, _, variable = key.rpartition(".")
-    if variable == "smallest_eddy":
-        return "D"
     if variable in _IN_THE_QUANTITYS_UNIT and (units := attributes(quantity).get("units")):
         return readable_units(units)
     for dataset in (view.analyses[name], view.score_details.get(name)):
         if dataset is not None and variable in dataset.variables:
-            return readable_units(dataset[variable].attrs.get("units"))
+            return units_of(dataset[variable])
     return readable_units(attributes(variable).get("units"))
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from simlidar.core.errors import InputError
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.figure import Figure
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
@@ -72,6 +73,11 @@ def cell(value: Any) -> str:
 def readable_units(units: Any) -> str:
     """CF units as people write them; empty for a pure number."""
     return _READABLE_UNITS.get(str(units or ""), str(units or ""))
+
+
+def units_of(variable: "xr.DataArray") -> str:
+    """Its units as people write them. CF has none for rotor diameters."""
+    return "D" if variable.name == "smallest_eddy" else readable_units(variable.attrs.get("units"))
 
 
 def check_figure_format(suffix: str | None) -> None:

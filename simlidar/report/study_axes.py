@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
-from simlidar.report.items import cell
-from simlidar.report.study_tables import units_of
+from simlidar.report.items import cell, units_of
 from simlidar.report.style import DIVERGING, SEQUENTIAL, literal
 
 _MOST_TICKS = 12

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simlidar.report.items import Item, Table, Text, cell, readable_units
+from simlidar.report.items import Item, Table, Text, cell, units_of
 
 _MOST_ROWS = 24
 _MOST_COLUMNS = 4
@@ -17,11 +17,6 @@ _MOST_COLUMNS = 4
 def settings_of(dataset: xr.Dataset) -> list[str]:
     """The coordinates that are varied settings."""
     return [name for name in dataset.attrs["settings"].splitlines() if name != "seed"]
-
-
-def units_of(variable: xr.DataArray) -> str:
-    """Its units as people write them."""
-    return readable_units(variable.attrs.get("units"))
 
 
 def over_seeds(result: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from simlidar.report.items import readable_units
+from simlidar.report.items import units_of
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
@@ -57,7 +57,7 @@ def literal(text: object) -> str:
 def label(variable: xr.DataArray, name: str | None = None) -> str:
     """An axis label with its unit."""
     words = name or str(variable.name).replace("_", " ")
-    return literal(f"{words} [{readable_units(variable.attrs.get('units')) or '–'}]")
+    return literal(f"{words} [{units_of(variable) or '–'}]")
 
 
 def time_axis(axes: Axes, time: np.ndarray, start: np.datetime64 | None = None) -> np.ndarray:

@@ -81,9 +81,9 @@ class BeamPairs(FromBeams):
             otherwise=Outcome.UNDETERMINED,
         )
         at_hub = {"wind_speed": hub_speed, "misalignment": wrap_angle(hub_angle), "shear_exponent": shear, "veer": veer}
-        notes += _wild_shear_notes(np.where(status, np.nan, shear), statistics["distance"].values)
         dims, by_pair = ("time", "gate"), ("time", "gate", "pair")
         variables = {name: shared(name, dims, np.where(status, np.nan, values)) for name, values in at_hub.items()}
+        notes += _wild_shear_notes(variables["shear_exponent"].values, statistics["distance"].values)
         variables |= {
             "pair_speed": described(by_pair, speed, "m s-1", "horizontal speed at each pair of beams"),
             "pair_misalignment": described(by_pair, wrap_angle(angle), "degree", "misalignment at each pair of beams"),

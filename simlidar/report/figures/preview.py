@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from simlidar.report.figures import for_analysis
 from simlidar.report.figures.estimates import plain_series
-from simlidar.report.items import Item, Plot, Table, readable_units
+from simlidar.report.items import Item, Plot, Table, units_of
 from simlidar.report.style import COLOURS, TRUTH, label, panels
 from simlidar.report.view import RunView
 
@@ -35,8 +35,7 @@ def prediction(view: RunView, name: str) -> Iterator[Item]:
     result = view.analyses[name].sortby("frequency")
     result, signals = result.isel(frequency=result["frequency"].values > 0), _signals(result)
     rows = [
-        [key.replace("_", " "), "D" if key == "smallest_eddy" else readable_units(result[key].attrs["units"])]
-        + [result[prefix + key].item() for prefix in signals]
+        [key.replace("_", " "), units_of(result[key])] + [result[prefix + key].item() for prefix in signals]
         for key in _FIGURES
     ]
     yield Table(f"Predicted by the {result.attrs['method']} model", ["result", "unit", *signals.values()], rows)
